@@ -1,0 +1,1 @@
+"""Internal: maps, reports and files made from a result."""

@@ -1,0 +1,23 @@
+"""The ``lnctm-geo`` command. Commands import heavy modules inside their functions."""
+
+import sys
+
+import typer
+
+from lnctm_geo._errors import LnctmError
+
+app = typer.Typer(
+    help="From a real map to a simulated corridor and a congestion map.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def main() -> None:
+    try:
+        app()
+    except LnctmError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(1)

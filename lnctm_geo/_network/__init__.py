@@ -1,0 +1,1 @@
+"""The road graph: its columns, and what follows from its geometry."""

@@ -1,0 +1,116 @@
+"""What every edge of a road graph carries, and the same as arrays.
+
+A road graph is a ``networkx.MultiDiGraph`` in EPSG:4326 that osmnx accepts. Its nodes have ``x``
+and ``y``. Its edges have ``geometry`` (a LineString in the direction of travel) and every one of
+`COLUMNS`, each as that Python type. ``graph.graph`` holds ``crs`` and `GRAPH_ATTRIBUTES`.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from lnctm_geo._arrays import Bools, Floats, Ints, Texts
+
+Graph: TypeAlias = Any  # networkx.MultiDiGraph, which ships no types
+
+# Each column's value when nothing is known; its type is the column's type.
+COLUMNS: dict[str, str | int | float | bool] = {
+    "link_id": "",  # unique, and stable between imports
+    "from_node": "",
+    "to_node": "",
+    "highway": "",  # an OSM road class, or "connector" for a zone's centroid connector
+    "length": 0.0,  # m, above zero
+    "lanes": 0,  # this direction, managed ones included; at least 1
+    "managed_lanes": 0,  # equal to lanes on a separately drawn managed road
+    "speed_kph": 0.0,
+    "capacity_vph": 0.0,  # all lanes; saturation flow where a signal ends the link
+    "name": "",
+    "ref": "",
+    "lanes_source": "read",  # "read", "derived" or "default", as are the next two
+    "speed_source": "read",
+    "capacity_source": "read",
+    "turn_lanes": "",  # markings at the link's end, left to right: "left|through|through;right"
+    "movement_lanes": "",  # JSON, next link to lanes counted from the left: {"b": [1, 2]}
+    "banned_turns": "",  # JSON, next links that may not be entered: ["c"]
+    "managed_kind": "",  # "hov", "hot" or "toll" (all pay) where there are managed lanes
+    "managed_hours": "",  # "05:00-09:00;15:00-19:00", or "" for all day
+    "managed_side": "",  # "left", "right", or "" for the side away from the kerb
+    "managed_access": "",  # "buffer" or "barrier" where lanes may not be crossed, else ""
+    "managed_occupancy": 0,  # people needed to ride free, or 0 if not stated
+    "gate": False,  # an access link between a general and a managed road
+    "ramp_meter": False,  # at the link's end
+    "signal": False,  # at the link's end, which is the junction it controls
+    "roundabout": False,
+    "junction_name": "",  # on ramps: the cross street, destination or exit number
+    "from_zone": "",  # trip-table zone at the link's start
+    "to_zone": "",
+    "corridor_role": "",  # from corridor(): "mainline", "managed", "gate", "on_ramp", "off_ramp"
+    "corridor_m": -1.0,  # from corridor(): distance along it at the link's start, else -1
+    "osmid": 0,
+}
+GRAPH_ATTRIBUTES = {
+    "name": "",
+    "driving_side": "right",
+    "attribution": "",  # credit that maps of this network must show
+}
+
+_FREEWAY_TRUNK_KPH = 80.0
+
+
+@dataclass(frozen=True)
+class Links:
+    """A graph's edges as arrays, in the graph's edge order."""
+
+    columns: dict[str, Any]  # an array for each of COLUMNS, and for "geometry"
+    tail: Ints  # the node at each link's start, numbered from 0
+    head: Ints
+    driving_side: str
+
+    @classmethod
+    def from_graph(cls, graph: Graph) -> "Links":
+        edges = list(graph.edges(data=True))
+        number = {node: index for index, node in enumerate(graph)}
+        columns = {
+            name: np.fromiter(
+                (data.get(name, blank) for _, _, data in edges),
+                dtype=object if blank is None or isinstance(blank, str) else type(blank),
+                count=len(edges),
+            )
+            for name, blank in {**COLUMNS, "geometry": None}.items()
+        }
+        tail = np.array([number[start] for start, _, _ in edges], dtype=np.int64)
+        head = np.array([number[end] for _, end, _ in edges], dtype=np.int64)
+        return cls(columns, tail, head, graph.graph.get("driving_side", "right"))
+
+    def __len__(self) -> int:
+        return len(self.tail)
+
+    def __getitem__(self, column: str) -> Any:
+        return self.columns[column]
+
+    @property
+    def ids(self) -> Texts:
+        return np.asarray(self["link_id"])
+
+    @property
+    def free_time_s(self) -> Floats:
+        return np.asarray(self["length"] * 3.6 / self["speed_kph"])
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {link_id: row for row, link_id in enumerate(self.ids.tolist())}
+
+    @cached_property
+    def is_freeway(self) -> Bools:
+        fast_trunk = (self["highway"] == "trunk") & (self["speed_kph"] >= _FREEWAY_TRUNK_KPH)
+        return np.asarray((self["highway"] == "motorway") | fast_trunk)
+
+    @cached_property
+    def is_ramp(self) -> Bools:
+        return np.asarray((self["highway"] == "motorway_link") | (self["highway"] == "trunk_link"))
+
+    @cached_property
+    def is_managed_road(self) -> Bools:
+        return np.asarray(self["managed_lanes"] >= self["lanes"])

@@ -1,0 +1,1 @@
+"""Made-up samples that ship with the package."""
