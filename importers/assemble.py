@@ -1,0 +1,234 @@
+"""The last step of every import: a table of directed links becomes a road graph."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from lnctm_geo._arrays import Bools
+from lnctm_geo._errors import Faults, InputError
+from lnctm_geo._network.columns import COLUMNS, Graph
+from lnctm_geo.importers import defaults
+from lnctm_geo.importers.geodesy import lengths_m, line_ends
+from lnctm_geo.importers.log import ImportLog, Place
+from lnctm_geo.importers.values import RANGES, Table, as_text, numbers, texts, typed_table
+
+# Each edge remembers these, so that a later edit of its lanes can carry its capacity along.
+IMPORTED = {"imported_lanes": "lanes", "imported_capacity_vph": "capacity_vph"}
+
+_SHORTEST_LINK_M = 0.1
+_FEWEST_SPEEDS_FOR_A_MEDIAN = 10
+_PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
+
+
+def assemble(
+    links: Any,
+    *,
+    log: ImportLog,
+    name: str = "",
+    driving_side: str | None = None,
+    attribution: str = "",
+    positions: Mapping[Any, Place] | None = None,
+) -> Graph:
+    """Build a finished road graph, with `log` stored on it.
+
+    `links` is a DataFrame, a dict of columns or a list of dicts, with one row a direction. It
+    needs ``from_node``, ``to_node`` and ``geometry`` (LineStrings in degrees). Any other link
+    column may be absent, or None or NaN in some rows; other columns are carried over. A node lies
+    at its place in `positions`, or else at the end of one of its links. The graph's nodes are
+    integers, as osmnx wants: a node's own id where that is one.
+    """
+    side = checked_side(driving_side)
+    given = _as_columns(links)
+    if len(given.get("geometry", ())) == 0:
+        raise InputError(f"{name or 'The map'}: has no roads. Check the file and any filters.")
+    given["link_id"] = _link_ids(given, name)
+    prefix = f"{name}: " if name else ""
+    table = typed_table(given, lambda row: f"{prefix}link {given['link_id'][row]!r}")
+    table["geometry"] = np.fromiter(given["geometry"], dtype=object)
+    _fill_lengths(table, log)
+    _fill_classes(table, log)
+    _fill_speeds(table)
+    _fill_lanes_and_capacities(table, given, log)
+    extras = {key: list(given[key]) for key in given if key not in table and key not in IMPORTED}
+    graph = _build(table, extras, {as_text(node): xy for node, xy in (positions or {}).items()})
+    graph.graph.update(crs="EPSG:4326", name=name, driving_side=side, attribution=attribution)
+    log.store(graph)
+    return graph
+
+
+def checked_side(driving_side: str | None) -> str:
+    if driving_side not in (None, "left", "right"):
+        raise InputError(f"The driving side is {driving_side!r}. Use 'left' or 'right'.")
+    return driving_side or "right"
+
+
+def _as_columns(links: Any) -> dict[str, Any]:
+    if isinstance(links, Sequence):
+        names = dict.fromkeys(name for link in links for name in link)
+        return {name: [link.get(name) for link in links] for name in names}
+    return {name: links[name] for name in links}
+
+
+def _link_ids(given: Mapping[str, Any], name: str) -> list[str]:
+    """Keep the given ids, and name the other links after their nodes."""
+    ids = texts(given.get("link_id", [""] * len(given["geometry"]))).tolist()
+    taken = Counter(ids)
+    repeats = [
+        f"{name or 'The network'}: {count} links have the link_id {link_id!r}. Give each its own."
+        for link_id, count in taken.items()
+        if link_id and count > 1
+    ]
+    if repeats:
+        raise InputError(*repeats)
+    if "" in taken:
+        starts, ends = texts(given["from_node"]), texts(given["to_node"])
+        for row in [row for row, link_id in enumerate(ids) if not link_id]:
+            ids[row] = unused_id(f"{starts[row]}-{ends[row]}", taken)
+    return list(ids)
+
+
+def unused_id(wanted: str, taken: Counter[str]) -> str:
+    """Return `wanted`, or the first free one of "wanted.2", "wanted.3" …, and mark it taken."""
+    free = wanted
+    while taken[free]:
+        taken[wanted] += 1
+        free = f"{wanted}.{taken[wanted]}"
+    taken[free] += 1
+    return free
+
+
+def _fill_lengths(table: Table, log: ImportLog) -> None:
+    rows = np.flatnonzero(np.isnan(table["length"]))
+    drawn_m = lengths_m(table["geometry"][rows])
+    table["length"][rows] = np.maximum(np.round(drawn_m, 3), _SHORTEST_LINK_M)
+    for link_id in table["link_id"][rows[drawn_m < _SHORTEST_LINK_M]]:
+        message = f"Link {link_id} has next to no length and was given {_SHORTEST_LINK_M} m."
+        log.repair("links of no length", message, link=link_id)
+
+
+def _fill_classes(table: Table, log: ImportLog) -> None:
+    missing = table["highway"] == ""
+    table["highway"][missing] = defaults.class_from_speed(table["speed_kph"][missing])
+    if missing.any():
+        log.guess(
+            "road class",
+            f"{missing.sum():,} links have no road class. It was taken from their speed "
+            "(motorway from 88 km/h), or is 'unclassified' where they have none.",
+        )
+
+
+def _fill(table: Table, column: str, source: str, rows: Bools, values: Any, how: str) -> None:
+    """Put `values` in those of `rows` that are still missing, and record `how`."""
+    sources = table[source]
+    missing = np.isnan(table[column])
+    sources[~missing & (sources == "")] = "read"
+    sources[missing & rows] = how
+    table[column] = np.where(missing & rows, values, table[column])
+
+
+def _fill_speeds(table: Table) -> None:
+    highway, stated = table["highway"], table["speed_kph"]
+    read = ~np.isnan(stated) & ((table["speed_source"] == "") | (table["speed_source"] == "read"))
+    for name in set(highway[np.isnan(stated)]):
+        same_class = highway == name
+        peers = stated[same_class & read]
+        # The few ramps that state a speed are the fast ones, so they say little about the rest.
+        if len(peers) >= _FEWEST_SPEEDS_FOR_A_MEDIAN and not name.endswith("_link"):
+            median = np.quantile(peers, 0.5, method="lower")
+            _fill(table, "speed_kph", "speed_source", same_class, median, "derived")
+    usual = defaults.by_class(highway, "speed_kph")
+    _fill(table, "speed_kph", "speed_source", np.ones_like(read), usual, "default")
+
+
+def _fill_lanes_and_capacities(table: Table, given: Mapping[str, Any], log: ImportLog) -> None:
+    highway, speed_kph = table["highway"], table["speed_kph"]
+    managed = np.nan_to_num(table["managed_lanes"])
+    table["managed_kind"][(managed > 0) & (table["managed_kind"] == "")] = "hov"
+    general_vph = defaults.general_lane_vph(
+        highway, speed_kph, signal=table["signal"] > 0, roundabout=table["roundabout"] > 0
+    )
+    managed_vph = defaults.managed_lane_vph(speed_kph, table["managed_access"])
+    managed_vph = np.minimum(managed_vph, general_vph)
+    everywhere = np.ones(len(highway), dtype=bool)
+    _follow_edits(table, given, log)
+
+    needed = np.round(table["capacity_vph"] / general_vph)
+    needed = np.clip(needed, np.maximum(managed, 1), RANGES["lanes"][1])
+    _fill(table, "lanes", "lanes_source", ~np.isnan(needed), needed, "derived")
+    usual = np.maximum(defaults.default_lanes(highway, two_way=_has_reverse(table)), managed + 1)
+    _fill(table, "lanes", "lanes_source", everywhere, usual, "default")
+
+    total = (table["lanes"] - managed) * general_vph + managed * managed_vph
+    _fill(table, "capacity_vph", "capacity_source", everywhere, total, "default")
+
+
+def _has_reverse(table: Table) -> Bools:
+    pairs = list(zip(table["from_node"], table["to_node"], strict=True))
+    known = set(pairs)
+    return np.array([(end, start) in known for start, end in pairs])
+
+
+def _follow_edits(table: Table, given: Mapping[str, Any], log: ImportLog) -> None:
+    """Where lanes were edited since import and capacity was not, keep the capacity per lane."""
+    if not IMPORTED.keys() <= given.keys():
+        return
+    old_lanes, old_vph = (numbers(given[name], name, str, Faults()) for name in IMPORTED)
+    lanes, capacity_vph = table["lanes"], table["capacity_vph"]
+    new_lanes = (np.abs(lanes - old_lanes) > 0) & (old_lanes > 0)
+    new_capacity = np.abs(capacity_vph - old_vph) > 0.01
+    table["lanes_source"][new_lanes] = "read"
+    table["capacity_source"][new_capacity] = "read"
+    for row in np.flatnonzero(new_lanes & ~new_capacity & ~np.isnan(capacity_vph)):
+        capacity_vph[row] *= lanes[row] / old_lanes[row]
+        if table["capacity_source"][row] != "default":
+            table["capacity_source"][row] = "derived"
+        log.repair(
+            "capacities scaled to edited lanes",
+            f"Link {table['link_id'][row]} went from {old_lanes[row]:g} to {lanes[row]:g} lanes, "
+            f"so its capacity went from {old_vph[row]:,.0f} to {capacity_vph[row]:,.0f} veh/h.",
+            link=table["link_id"][row],
+        )
+
+
+def _node_keys(ids: list[str]) -> dict[str, int]:
+    keys = {node: int(node) for node in ids if _PLAIN_INTEGER.fullmatch(node)}
+    others = (node for node in ids if not _PLAIN_INTEGER.fullmatch(node))
+    keys.update((node, key) for key, node in enumerate(others, max(keys.values(), default=0) + 1))
+    return keys
+
+
+def _python_values(table: Table, name: str) -> list[Any]:
+    blank = COLUMNS[name]
+    if isinstance(blank, str):
+        return list(table[name])
+    return list(np.where(np.isnan(table[name]), blank, table[name]).astype(type(blank)).tolist())
+
+
+def _build(table: Table, extras: dict[str, list[Any]], positions: dict[str, Place]) -> Graph:
+    columns = {name: _python_values(table, name) for name in COLUMNS}
+    columns |= {name: columns[original] for name, original in IMPORTED.items()}
+    columns |= {"geometry": list(table["geometry"]), **extras}
+    starts, ends = columns["from_node"], columns["to_node"]
+    places: dict[str, Any] = {}
+    first, last = line_ends(table["geometry"])
+    for node, place in zip(starts + ends, first.tolist() + last.tolist(), strict=True):
+        if node not in places:
+            places[node] = positions.get(node, place)
+    keys = _node_keys(list(places))
+    pairs = {(min(pair), max(pair)) for pair in zip(starts, ends, strict=True)}
+    streets = Counter(node for pair in pairs for node in pair)
+
+    graph = nx.MultiDiGraph()
+    graph.add_nodes_from(
+        (keys[node], {"x": float(x), "y": float(y), "street_count": streets[node]})
+        for node, (x, y) in places.items()
+    )
+    for start, end, row in zip(starts, ends, zip(*columns.values(), strict=True), strict=True):
+        tail, head = keys[start], keys[end]
+        key = graph.add_edge(tail, head)
+        graph.get_edge_data(tail, head, key).update(zip(columns, row, strict=True))
+    return graph
