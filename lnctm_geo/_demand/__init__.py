@@ -1,0 +1,1 @@
+"""Demand that users do not type link by link: an illustrative peak, and routed trips."""
