@@ -1,0 +1,42 @@
+"""Cells as text, on the way in and on the way out."""
+
+import re
+import unicodedata
+
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+_FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
+_PLAIN_NUMBER = re.compile(r"-\d+(\.\d+)?")
+_TEXT_FORMULA = re.compile(r'="([^"]*)"')
+
+
+class CellError(ValueError):
+    """Why a cell cannot be read, and the remedy. The table adds the place and the value."""
+
+
+def safe_text(text: str) -> str:
+    """Guard text for a CSV file, so that a spreadsheet does not run it as a formula."""
+    return f"'{text}" if _FORMULA_START.match(text) and not _PLAIN_NUMBER.fullmatch(text) else text
+
+
+def cell_text(cell: object) -> str:
+    """What a user sees in a cell, without padding or the guards that keep it text."""
+    if cell is None:
+        return ""
+    if isinstance(cell, float):
+        return "" if cell != cell else str(int(cell)) if cell.is_integer() else str(cell)
+    text = str(cell)
+    if not text.isascii() or text.endswith("\x1a"):
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE)).replace("\xa0", " ")
+    text = text.strip()
+    if text.startswith("'") and _FORMULA_START.match(text, 1):
+        return text[1:]
+    if text.startswith("=") and (quoted := _TEXT_FORMULA.fullmatch(text)):
+        return quoted[1]
+    return text
+
+
+def folded(text: str) -> str:
+    """Text in lower case, with full-width digits, odd spaces and minus signs made plain."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("’", "'")
+    return text.casefold()
