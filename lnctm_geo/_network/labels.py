@@ -97,17 +97,19 @@ def _junctions(
     links: Links, movements: Movements, roads: Texts, places: Texts, slip: Bools
 ) -> tuple[Texts, Texts]:
     """The name of what each link meets at its start and at its end, or ""."""
-    names = np.where(slip, places, roads)
+    ramp_at = np.full(np.maximum(links.tail, links.head).max(initial=0) + 1, "", dtype=object)
+    named = places != ""
+    ramp_at[links.head[named]] = places[named]
+    ramp_at[links.tail[named]] = places[named]
     found = []
-    for here, there in (
-        (movements.to_link, movements.from_link),
-        (movements.from_link, movements.to_link),
+    for node, here, there in (
+        (links.tail, movements.to_link, movements.from_link),
+        (links.head, movements.from_link, movements.to_link),
     ):
-        other = (names[there] != "") & (names[there] != roads[here])
-        other &= slip[there] == links.is_freeway[here]
-        met = np.full(len(links), "", dtype=object)
-        met[here[other]] = names[there[other]]
-        found.append(met)
+        crosses = ~slip[there] & (roads[there] != "") & (roads[there] != roads[here])
+        street = np.full(len(links), "", dtype=object)
+        street[here[crosses]] = roads[there[crosses]]
+        found.append(np.where(links.is_freeway, ramp_at[node], street))
     return found[0], found[1]
 
 

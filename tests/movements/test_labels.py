@@ -25,7 +25,7 @@ def test_links_of_an_interchange_are_named_by_their_neighbours():
         ]
     ) == {
         "a": "I 9 before Exit 12",
-        "b": "I 9 after Exit 12",
+        "b": "I 9 before Lake Avenue",
         "c": "I 9 after Lake Avenue",
         "off": "Off-ramp at Exit 12",
         "on1": "On-ramp from Lake Avenue",
