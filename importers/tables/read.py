@@ -60,7 +60,8 @@ def _from_frame(frame: Any, wanted: Wanted, label: str) -> Table:
     if not all(filled):
         index = _kept(index, filled)
         columns = {name: _kept(cells, filled) for name, cells in columns.items()}
-    return Table(label, columns, index, notes=notes)
+    headings = {name: str(frame.columns[at]) for name, at in positions.items()}
+    return Table(label, headings, columns, index, notes=notes)
 
 
 def _frame_cells(series: Any) -> list[Any]:
@@ -88,7 +89,8 @@ def _from_sheet(sheet: Sheet, wanted: Wanted) -> Table:
     columns = {
         name: [row[at] if at < len(row) else None for row in rows] for name, at in positions.items()
     }
-    table = Table(sheet.name, columns, numbers, sheet.delimiter, sheet.notes + notes)
+    written = {name: headings[at] for name, at in positions.items()}
+    table = Table(sheet.name, written, columns, numbers, sheet.delimiter, sheet.notes + notes)
     _check_widths(table, rows, headings, max(positions.values(), default=0))
     return table
 

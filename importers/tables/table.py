@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, SupportsIndex
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,7 @@ class Table:
     """Rows count from 0. A cell that cannot be read gives NaN or NaT, and records a fault."""
 
     name: str  # the file, or a DataFrame's label
+    headings: dict[str, str]  # each column's, as the user wrote it
     _cells: dict[str, list[Any]]
     _row_names: Sequence[object]
     delimiter: str = ""  # none in a workbook or DataFrame
@@ -38,11 +39,11 @@ class Table:
     def has(self, column: str) -> bool:
         return column in self._cells
 
-    def place(self, row: int) -> str:
+    def place(self, row: SupportsIndex) -> str:
         """The file and line of a row, as the user sees them."""
-        return f"{self.name}, {'line' if self.delimiter else 'row'} {self._row_names[row]}"
+        return f"{self.name}, {'line' if self.delimiter else 'row'} {self._row_names[int(row)]}"
 
-    def fault(self, row: int, message: str) -> None:
+    def fault(self, row: SupportsIndex, message: str) -> None:
         self._faults.append((int(row), f"{self.place(row)}: {message}"))
 
     def raise_faults(self) -> None:

@@ -56,3 +56,19 @@ def corridor_roads():
         road(f"off{i}", (1000 * i, 0), (1000 * i + 300, -40), **RAMP) for i in range(4, 40, 4)
     ]
     return roads
+
+
+def grid_roads(size, block_m=500):
+    """Two-way streets with two lanes, and a stub at each end of each: "W3" in, "-W3" out."""
+    far = size * block_m
+    roads = []
+    for line in range(size):
+        at = line * block_m
+        for step in range(0, far - block_m, block_m):
+            roads += two_way(f"x{line}_{step}", (step, at), (step + block_m, at), lanes=2)
+            roads += two_way(f"y{line}_{step}", (at, step), (at, step + block_m), lanes=2)
+        roads += two_way(f"W{line}", (-block_m, at), (0, at), lanes=2)
+        roads += two_way(f"E{line}", (far, at), (far - block_m, at), lanes=2)
+        roads += two_way(f"S{line}", (at, -block_m), (at, 0), lanes=2)
+        roads += two_way(f"N{line}", (at, far), (at, far - block_m), lanes=2)
+    return roads

@@ -1,0 +1,78 @@
+"""Steady flows that are conserved at every junction and stay near what each road should carry.
+
+Each arc carries ``usual * exp(d)``, or ``ceiling * expit(pull + d)`` where it has a ceiling, with
+``d`` the fall in potential along it. The potentials that conserve flow minimise a convex function,
+so Newton's method finds them, and no flow can be negative or above its ceiling.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import linalg
+from scipy.special import expit
+
+from lnctm_geo._arrays import Floats, Ints
+
+OUTSIDE = -1  # the node where traffic comes from and goes to; its potential is zero
+_MOST_ROUNDS = 60
+_MOST_NODES_SOLVED_DIRECTLY = 5000
+_LONGEST_STEP = 3.0
+_LEAK_VPH = 1e-3  # keeps the equations solvable on a ring that nothing enters
+
+
+@dataclass(frozen=True)
+class Arcs:
+    """The arcs that have a ceiling come first, then the free ones."""
+
+    tail: Ints
+    head: Ints
+    ceiling_vph: Floats
+    pull: Floats  # log-odds of the share of its ceiling that an arc would carry if left alone
+    usual_vph: Floats  # of the free arcs
+
+
+def balance(arcs: Arcs, potential: Floats, *, tolerance_vph: float) -> tuple[Floats, Floats]:
+    """Return each arc's flow and each node's potential, starting the search from `potential`."""
+    fall = _incidence(arcs, len(potential))
+    net_outflow = fall.T.tocsr()
+    energy, flow, slope = _evaluate(arcs, fall @ potential)
+    for _ in range(_MOST_ROUNDS):
+        surplus = net_outflow @ flow
+        if np.abs(surplus).max() < tolerance_vph:
+            break
+        step = _solve(net_outflow @ sparse.diags_array(slope) @ fall, -surplus)
+        for size in 0.5 ** np.arange(40):
+            moved = potential + np.clip(size * step, -_LONGEST_STEP, _LONGEST_STEP)
+            trial = _evaluate(arcs, fall @ moved)
+            if trial[0] < energy:
+                break
+        potential, (energy, flow, slope) = moved, trial
+    return flow, potential
+
+
+def _incidence(arcs: Arcs, nodes: int) -> sparse.csr_array:
+    """The matrix that takes potentials to the fall along each arc."""
+    node = np.concatenate((arcs.tail, arcs.head))
+    arc = np.tile(np.arange(len(arcs.tail)), 2)
+    sign = np.repeat([1.0, -1.0], len(arcs.tail))
+    inside = node != OUTSIDE
+    return sparse.csr_array((sign[inside], (arc[inside], node[inside])), (len(arcs.tail), nodes))
+
+
+def _evaluate(arcs: Arcs, fall: Floats) -> tuple[float, Floats, Floats]:
+    """The convex function, with its first and second derivatives along each arc."""
+    bounded = len(arcs.ceiling_vph)
+    odds = arcs.pull + fall[:bounded]
+    held = arcs.ceiling_vph * expit(odds)
+    free = arcs.usual_vph * np.exp(np.minimum(fall[bounded:], 50.0))
+    energy = (arcs.ceiling_vph * np.logaddexp(0.0, odds)).sum() + free.sum()
+    return float(energy), np.concatenate((held, free)), np.concatenate((held * expit(-odds), free))
+
+
+def _solve(matrix: sparse.csr_array, right: Floats) -> Floats:
+    matrix = matrix + _LEAK_VPH * sparse.eye_array(len(right))
+    if len(right) <= _MOST_NODES_SOLVED_DIRECTLY:
+        return np.asarray(linalg.spsolve(matrix.tocsc(), right))
+    scale = sparse.diags_array(1 / matrix.diagonal())
+    return np.asarray(linalg.cg(matrix, right, rtol=0.03, maxiter=500, M=scale)[0])
