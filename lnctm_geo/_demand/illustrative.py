@@ -19,7 +19,7 @@ from lnctm_geo._demand.peak import peak_profile
 from lnctm_geo._demand.stretches import Stretches
 from lnctm_geo._network.columns import Links
 from lnctm_geo._network.movements import Movements
-from lnctm_geo._units import DAY_S, format_clock, parse_hours
+from lnctm_geo._units import DAY_S, parse_hours
 
 # Peak flow as a share of capacity.
 _FREEWAY_LOAD = 0.78
@@ -113,7 +113,6 @@ def illustrative_demand(
     return Loading(
         _demand_rows(entry, joining, restricted, times_s, levels),
         _split_rows(source[turns], target[turns], turning, exit_ratio, start_s),
-        (_note(times_s, levels),),
     )
 
 
@@ -265,11 +264,4 @@ def _split_rows(
         np.full(len(order), float(start_s)),
         np.full(len(order), "", dtype=object),
         np.concatenate((ratio[choice], exit_ratio[exits]))[order],
-    )
-
-
-def _note(times_s: Floats, levels: Floats) -> str:
-    return (
-        f"Demand is illustrative: a peak from {format_clock(times_s[levels.argmax()])}, made from "
-        "road class and capacity and not from counts. Its queues are not a forecast."
     )

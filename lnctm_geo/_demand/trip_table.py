@@ -43,14 +43,7 @@ class Trips:
     count: Floats
 
 
-def read_trips(
-    source: TableSource,
-    links: Links,
-    *,
-    classes: Sequence[str],
-    period_s: tuple[float, float],
-    run_end_s: float,
-) -> Trips:
+def open_trips(source: TableSource) -> Table:
     table = read_table(
         source,
         required=["origin", "destination"],
@@ -60,6 +53,17 @@ def read_trips(
     )
     if table.has("trips") == table.has("flow_vph"):
         raise InputError(f"{table.name}: needs a column trips or a column flow_vph, and not both.")
+    return table
+
+
+def read_trips(
+    table: Table,
+    links: Links,
+    *,
+    classes: Sequence[str],
+    period_s: tuple[float, float],
+    run_end_s: float,
+) -> Trips:
     column = "trips" if table.has("trips") else "flow_vph"
     amount = table.numbers(column)
     for row in np.flatnonzero(amount < 0):

@@ -9,12 +9,14 @@ import numpy as np
 from lnctm_geo._arrays import Bools, Floats
 from lnctm_geo._demand.loading import DemandRows, Loading, SplitRows
 from lnctm_geo._demand.routing import Routed, Router
-from lnctm_geo._demand.trip_table import MIXED, Trips, read_trips
+from lnctm_geo._demand.trip_table import MIXED, Trips, open_trips, read_trips
 from lnctm_geo._errors import InputError
 from lnctm_geo._network.columns import Links
 from lnctm_geo._network.movements import Movements
 from lnctm_geo._units import format_clock
-from lnctm_geo.importers.tables import TableSource
+from lnctm_geo.importers.tables import Table, TableSource
+
+__all__ = ["open_trips", "route_trips"]
 
 _Rows = TypeVar("_Rows", DemandRows, SplitRows)
 _USUAL_PERIOD_S = 3600.0
@@ -36,13 +38,15 @@ def route_trips(
 ) -> Loading:
     """Route a table of trips over its quickest and near-equal routes at free flow.
 
+    `source` is a path, a DataFrame or what `open_trips` returned.
     `period_s` spreads the rows that have no time; by default it is the run's first hour.
     `may_use` is [class, link], and false where a class may never enter. The notes account for
     every trip that is not loaded.
     """
     run_s = (start_s, start_s + duration_s)
     period_s = period_s or (start_s, start_s + _USUAL_PERIOD_S)
-    trips = read_trips(source, links, classes=classes, period_s=period_s, run_end_s=run_s[1])
+    table = source if isinstance(source, Table) else open_trips(source)
+    trips = read_trips(table, links, classes=classes, period_s=period_s, run_end_s=run_s[1])
     vehicles, notes = _within_run(trips, run_s)
     may_use = np.ones((len(classes), len(links)), dtype=bool) if may_use is None else may_use
     green_share = np.ones(len(links)) if green_share is None else green_share

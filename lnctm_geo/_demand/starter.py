@@ -1,0 +1,77 @@
+"""Demand and split tables for a user to fill in, started with the illustrative peak."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from lnctm_geo._demand.loading import EXIT, DemandRows, SplitRows
+from lnctm_geo._network.columns import Links
+from lnctm_geo._network.movements import Movements
+from lnctm_geo._network.ragged import best_of_each
+from lnctm_geo._units import format_clock
+from lnctm_geo.importers.tables import safe_text
+
+
+def demand_csv(links: Links, movements: Movements, labels: list[str], demand: DemandRows) -> str:
+    """Every origin has rows, also one that the illustrative peak leaves empty."""
+    idle = np.setdiff1d(np.flatnonzero(movements.is_origin), demand.link)
+    start_s = demand.time_s.min() if len(demand) else 0.0
+    rows = list(zip(demand.link, demand.time_s, demand.flow_vph, demand.vehicle_class, strict=True))
+    rows += [(link, start_s, 0.0, "") for link in idle]
+    rank, is_origin = _reading_order(links, movements, labels), movements.is_origin
+    return _csv(
+        ("link_id", "name", "time", "flow_vph", "class"),
+        (
+            (
+                links.ids[link],
+                labels[link] if is_origin[link] else f"Trips that start along {labels[link]}",
+                format_clock(time_s),
+                f"{flow_vph:.0f}" if flow_vph >= 10 else f"{flow_vph:.1f}",
+                name,
+            )
+            for link, time_s, flow_vph, name in sorted(rows, key=lambda row: rank[row[0]])
+        ),
+    )
+
+
+def splits_csv(links: Links, movements: Movements, labels: list[str], splits: SplitRows) -> str:
+    """The main way on from each link has no row, so it takes up any change to the others."""
+    source, target = splits.from_link, splits.to_link
+    stays = target != EXIT
+    main = best_of_each(source, len(links), stays, links.is_freeway[target], splits.ratio)
+    is_main = stays & (main[source] == np.arange(len(splits)))
+    changes_lane = links.is_managed_road[source] & (links["gate"] | links.is_freeway)[target]
+    changes_lane &= stays & (links["managed_kind"][source] != "toll")
+    rows = np.flatnonzero(~is_main & ~changes_lane)
+    rows = rows[np.argsort(_reading_order(links, movements, labels)[source[rows]], kind="stable")]
+    return _csv(
+        ("from_link", "to_link", "from_name", "to_name", "time", "ratio"),
+        (
+            (
+                links.ids[source[row]],
+                links.ids[target[row]] if stays[row] else "exit",
+                labels[source[row]],
+                labels[target[row]] if stays[row] else "Trips that end here",
+                format_clock(splits.time_s[row]),
+                f"{np.floor(splits.ratio[row] * 1000) / 1000:g}",  # down, so no sum is above 1
+            )
+            for row in rows
+        ),
+    )
+
+
+def _reading_order(links: Links, movements: Movements, labels: list[str]) -> np.ndarray:
+    """Each link's rank: along the corridor if there is one, else freeways and origins first."""
+    keys = (labels, ~movements.is_origin, ~links.is_ramp, ~links.is_freeway, links["corridor_m"])
+    return np.argsort(np.lexsort(keys))
+
+
+def _csv(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    text = io.StringIO()
+    text.write("\ufeff")  # without it, Excel reads street names in the local code page
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(header)
+    writer.writerows([safe_text(cell) for cell in row] for row in rows)
+    return text.getvalue()
