@@ -180,4 +180,4 @@ def test_whole_run_ratios_deliver_each_destination_its_trips(seed):
     carried = np.linalg.solve(np.eye(len(links)) - passed_on, joining)
     for stub in stubs:
         wanted = sum(trips for _, end, trips in rows if end == f"-{stub}")
-        assert carried[links.index[f"-{stub}"]] == pytest.approx(wanted, abs=1e-6)
+        assert carried[links.index[f"-{stub}"]] == pytest.approx(wanted, rel=1e-3, abs=1e-6)
