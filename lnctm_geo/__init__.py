@@ -15,15 +15,53 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 __version__ = VERSION
 
 if TYPE_CHECKING:
-    pass
+    from lnctm_geo._nodes import assign_splits, node_flows
+    from lnctm_geo._results.result import Result, load_result
+    from lnctm_geo._scenario.files import load_scenario, save_scenario
+    from lnctm_geo._scenario.scenario import Scenario
+    from lnctm_geo._simulation import Simulation, simulate
+    from lnctm_geo.exporters.network import write_network
+    from lnctm_geo.importers.corridor import corridor
+    from lnctm_geo.importers.osm import download_network
+    from lnctm_geo.importers.read import read_network
+    from lnctm_geo.importers.report import import_report
 
 # Loaded on first use, so that the command line starts without numba or geopandas.
-_HOMES: dict[str, str] = {}
+_HOMES = {
+    "Result": "_results.result",
+    "Scenario": "_scenario.scenario",
+    "Simulation": "_simulation",
+    "assign_splits": "_nodes",
+    "corridor": "importers.corridor",
+    "download_network": "importers.osm",
+    "import_report": "importers.report",
+    "load_result": "_results.result",
+    "load_scenario": "_scenario.files",
+    "node_flows": "_nodes",
+    "read_network": "importers.read",
+    "save_scenario": "_scenario.files",
+    "simulate": "_simulation",
+    "write_network": "exporters.network",
+}
 
 __all__ = [
     "DownloadError",
     "InputError",
     "LnctmError",
+    "Result",
+    "Scenario",
+    "Simulation",
+    "assign_splits",
+    "corridor",
+    "download_network",
+    "import_report",
+    "load_result",
+    "load_scenario",
+    "node_flows",
+    "read_network",
+    "save_scenario",
+    "simulate",
+    "write_network",
 ]
 
 

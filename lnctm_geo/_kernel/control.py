@@ -1,0 +1,84 @@
+"""Built-in controllers of the general lanes: ramp meters, signals and speed limits."""
+
+import math
+
+from lnctm_geo._kernel import layout as at
+from lnctm_geo._kernel.compiling import called, inlined
+from lnctm_geo._kernel.layout import Cells, Controls, Groups
+from lnctm_geo._kernel.links import density, limit_exit
+
+
+@called
+def run_meters(cells: Cells, groups: Groups, controls: Controls, step: int) -> None:
+    """ALINEA with queue override. A fixed meter is one whose least and greatest rates agree."""
+    for index in range(len(controls.meter_group)):
+        meter, group = controls.meters[index], controls.meter_group[index]
+        if meter[at.METER_PERIOD] == 0:  # a user's controller has taken it over
+            continue
+        # A merge's queue stands upstream of the node, so the denser side counts.
+        load = 0.0
+        for cell in controls.meter_sensors[index]:
+            if cells.high_critical[cell] > 0:
+                load = max(load, cells.total[cell] / cells.high_critical[cell])
+        meter[at.SENSED] += load
+        meter[at.SENSED_STEPS] += 1
+
+        rate = groups.settings[group, at.METER_RATE]
+        if meter[at.METER_ON] == 0:
+            rate, meter[at.RATE] = at.UNLIMITED, meter[at.MAX_RATE]
+            meter[at.SENSED] = meter[at.SENSED_STEPS] = 0.0
+        elif step % int(meter[at.METER_PERIOD]) == 0 or rate == at.UNLIMITED:
+            rate = _next_rate(cells, groups, controls, index)
+        groups.settings[group, at.METER_RATE] = rate
+        limit_exit(cells, groups, group)
+
+
+@inlined
+def _next_rate(cells: Cells, groups: Groups, controls: Controls, index: int) -> float:
+    meter, group = controls.meters[index], controls.meter_group[index]
+    error = meter[at.METER_TARGET] - meter[at.SENSED] / meter[at.SENSED_STEPS]
+    wanted = meter[at.RATE] + meter[at.METER_GAIN] * error
+    meter[at.RATE] = min(meter[at.MAX_RATE], max(meter[at.MIN_RATE], wanted))
+    meter[at.SENSED] = meter[at.SENSED_STEPS] = 0.0
+
+    queue = 0.0
+    for place in range(controls.first_queue_cell[index], controls.first_queue_cell[index + 1]):
+        queue += cells.total[controls.queue_cells[place]]
+    # The override releases the arrivals, and whatever stands beyond the limit.
+    capacity = cells.capacity[groups.end_cell[group] - 1]
+    released = min(groups.settings[group, at.METER_RATE], capacity)
+    surplus = (queue - meter[at.LAST_QUEUE]) + (queue - meter[at.QUEUE_LIMIT])
+    meter[at.LAST_QUEUE] = queue
+    return float(max(meter[at.RATE], min(capacity, released + surplus / meter[at.METER_PERIOD])))
+
+
+@inlined
+def _green_until(time: float, cycle: float, green: float) -> float:
+    cycles = math.floor(time / cycle)
+    return cycles * green + min(time - cycles * cycle, green)
+
+
+@called
+def run_signals(cells: Cells, groups: Groups, controls: Controls, step: int) -> None:
+    """Open each approach for the part of this step that is green."""
+    for index in range(len(controls.signal_group)):
+        signal, group = controls.signals[index], controls.signal_group[index]
+        time, cycle, green = step - signal[at.GREEN_START], signal[at.CYCLE], signal[at.GREEN]
+        share = _green_until(time + 1, cycle, green) - _green_until(time, cycle, green)
+        groups.settings[group, at.GREEN_SHARE] = min(1.0, max(0.0, share))
+        limit_exit(cells, groups, group)
+
+
+@called
+def run_speed_rules(cells: Cells, groups: Groups, controls: Controls) -> None:
+    """Post each limit while its sensor is dense; the lowest limit on a lane group holds."""
+    for group in controls.rule_group:
+        groups.settings[group, at.RULE_SPEED] = at.UNLIMITED
+        groups.stale[group] = True
+    for index in range(len(controls.rule_group)):
+        rule, setting = controls.speed_rules[index], groups.settings[controls.rule_group[index]]
+        threshold = rule[at.OFF_BELOW] if rule[at.TRIGGERED] else rule[at.ON_ABOVE]
+        dense = density(cells, groups, controls.rule_sensor[index]) > threshold
+        rule[at.TRIGGERED] = rule[at.RULE_ON] if dense else 0.0
+        if rule[at.TRIGGERED]:
+            setting[at.RULE_SPEED] = min(setting[at.RULE_SPEED], rule[at.LIMIT])

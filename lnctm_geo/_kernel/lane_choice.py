@@ -1,0 +1,94 @@
+"""Splits that depend on the moment: who may use a managed lane, and who wants to."""
+
+import math
+
+from lnctm_geo._kernel.compiling import inlined, signed
+from lnctm_geo._kernel.layout import NONE, Cells, Choices, Nodes, SplitWork, Wiring
+
+
+@inlined
+def pose_choice(
+    cells: Cells, nodes: Nodes, wiring: Wiring, choices: Choices, work: SplitWork, entry: int
+) -> None:
+    """Decide for one input what rules decide, and leave the rest open for the split solver."""
+    cell, beside = wiring.input_cell[entry], choices.beside_cell[entry]
+    for move in range(nodes.first_move[entry], nodes.first_move[entry + 1]):
+        work.competes[move] = choices.undefined[move]
+    for kind in range(len(work.demand)):
+        own = cells.vehicles[kind, cell] * cells.sent_share[cell]
+        other = 0.0
+        if beside != NONE:
+            # The two cells may differ in length, and the one beside may be short.
+            other = cells.vehicles[kind, beside] * cells.sent_share[beside]
+            other *= min(1.0, cells.free_steps[cell]) / min(1.0, cells.free_steps[beside])
+        work.demand[kind, entry] = own
+        work.unassigned[kind, entry] = _apply_given(nodes, choices, work, entry, kind, own, other)
+        if work.unassigned[kind, entry] > 0:
+            _bind_lane_groups(nodes, choices, work, entry, kind, own, other)
+
+
+@inlined
+def _apply_given(
+    nodes: Nodes, choices: Choices, work: SplitWork, entry: int, kind: int, own: float, other: float
+) -> float:
+    """Copy the stated splits, corrected for managed lanes. Return the share left open."""
+    first, end = nodes.first_move[entry], nodes.first_move[entry + 1]
+    stated = bypassed = 0.0
+    any_open = False
+    for move in range(first, end):
+        given = choices.given[kind, move]
+        work.is_open[kind, move] = math.isnan(given)
+        any_open |= math.isnan(given)
+        work.splits[kind, move] = 0.0 if math.isnan(given) else given
+        stated += work.splits[kind, move]
+        bypassed += work.splits[kind, move] * choices.bypassed[move]
+    left = max(0.0, 1 - stated) if any_open else 0.0
+
+    # An exit's share is of the whole road, so the lanes that reach it supply all of it.
+    if bypassed > 0 and own > 0:
+        extra = min(left, bypassed * other / own)
+        left -= extra
+        for move in range(first, end):
+            if choices.bypassed[move]:
+                work.splits[kind, move] *= 1 + extra / bypassed
+
+    for move in range(first, end):
+        if choices.fallback[move] != NONE and work.splits[kind, move] > 0:
+            willing = choices.willing[kind, choices.facility[move]]
+            if willing == 0 or not choices.is_managed[entry]:
+                work.splits[kind, choices.fallback[move]] += work.splits[kind, move] * (1 - willing)
+                work.splits[kind, move] *= willing
+    return left
+
+
+@inlined
+def _bind_lane_groups(
+    nodes: Nodes, choices: Choices, work: SplitWork, entry: int, kind: int, own: float, other: float
+) -> None:
+    """Send to a lane group those who have no choice, and those who stay out of habit."""
+    general = managed = NONE
+    for move in range(nodes.first_move[entry], nodes.first_move[entry + 1]):
+        if work.is_open[kind, move] and choices.facility[move] != NONE:
+            managed = signed(move)
+        elif work.is_open[kind, move] and general == NONE:
+            general = signed(move)
+    if general == NONE or managed == NONE:
+        return
+    facility = choices.facility[managed]
+
+    # The willing share is of both lane groups together, and those inside count towards it
+    # first. Drawing it afresh from each input would fill the lane a little more at every node.
+    free = choices.willing[kind, facility]
+    if 0 < free < 1 and own > 0:
+        inside = 0.0 if choices.is_managed[entry] else other
+        free = min(1.0, max(0.0, (free * (own + other) - inside) / own))
+    for ahead in range(choices.first_exit_ahead[entry], choices.first_exit_ahead[entry + 1]):
+        exit_share = choices.given[kind, choices.exits_ahead[ahead]]
+        if not math.isnan(exit_share):
+            free *= 1 - exit_share
+
+    left = work.unassigned[kind, entry]
+    staying = left * free * choices.inertia[facility]
+    work.splits[kind, general] += left * (1 - free)
+    work.splits[kind, managed if choices.is_managed[entry] else general] += staying
+    work.unassigned[kind, entry] = left * free - staying

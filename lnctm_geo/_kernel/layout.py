@@ -1,0 +1,279 @@
+"""The arrays that the kernel works on. Two-dimensional ones have the vehicle class first."""
+
+from typing import NamedTuple
+
+from lnctm_geo._arrays import Bools, Floats, Ints
+
+UNLIMITED = 1e30  # stands for infinity, but stays a number when multiplied by zero
+NONE = -1  # in an array of indices
+
+
+class Cells(NamedTuple):
+    """Road cells, origin queues and sinks. The first and the last are padding."""
+
+    speed: Floats
+    wave: Floats
+    capacity: Floats
+    discharge: Floats  # v·n⁻, the flow out of a queue
+    send_limit: Floats  # capacity, less any meter or signal
+    low_critical: Floats
+    high_critical: Floats
+    jam: Floats
+    free_steps: Floats  # time to cross when empty; under 1 on a short link
+    feeds_next: Bools  # joined to the next cell without a node
+    drops_next: Bools  # when congested, limits the next cell to its discharge
+    vehicles: Floats  # [class, cell]
+    congested: Bools  # the metastate θ
+    total: Floats  # all classes, at the start of the step
+    supply: Floats
+    sent_share: Floats  # of the cell's vehicles: those that move on, or ask to at a node
+    moving: Floats  # one longer than the rest: what arrives from the cell before
+    vehicle_steps: Floats  # [class, cell], since the last report
+    departures: Floats  # [class, cell], since the last report
+
+
+# Columns of Groups.settings. The timetable writes the first six, controllers the rest.
+(
+    CAPACITY,
+    CROSSING_FLOW,  # where the diagram's two branches meet
+    SPEED,  # metres a step
+    JAM_DENSITY,  # vehicles a metre
+    EXIT_RATE,
+    POSTED_SPEED,
+    USER_SPEED,
+    USER_CAPACITY_SHARE,
+    USER_LANE_SHARE,
+    RULE_SPEED,
+    FRICTION_SPEED,
+    METER_RATE,
+    GREEN_SHARE,
+    GROUP_SETTINGS,
+) = range(14)
+
+
+class Groups(NamedTuple):
+    """Lane groups: the general or the managed lanes of one link, each a run of cells."""
+
+    first_cell: Ints
+    end_cell: Ints
+    cell_length_m: Floats
+    merges: Bools  # competes with other inputs at its end
+    settings: Floats  # [group, setting]
+    stale: Bools  # settings have changed since its cells were set
+
+
+class Origins(NamedTuple):
+    cell: Ints
+    fed_cells: Ints  # [origin, 2], whose capacities add up to the origin's
+    demand: Floats  # [class, origin]
+
+
+class Nodes(NamedTuple):
+    """Nodes own runs of inputs and outputs, and an input owns a run of movements."""
+
+    first_input: Ints
+    first_output: Ints
+    first_move: Ints  # by input
+    first_eta: Ints  # by input: where its [movement, movement] block starts
+    move_output: Ints
+    priority: Floats
+    eta: Floats
+
+
+class NodeWork(NamedTuple):
+    """What the node model reads and writes."""
+
+    demand: Floats  # by movement, all classes
+    supply: Floats  # by output; used up as flows are assigned
+    served: Floats  # by movement
+    pending: Floats  # by movement: demand that is still undecided
+    input_total: Floats
+    output_weight: Floats
+
+
+class SplitWork(NamedTuple):
+    """What the split solver reads and writes."""
+
+    demand: Floats  # [class, input]
+    unassigned: Floats  # [class, input]
+    splits: Floats  # [class, movement]
+    is_open: Bools  # [class, movement]
+    competes: Bools  # by movement: its input is in the paper's set Uⱼ
+    is_level: Bools
+    assigned: Floats  # by movement, all classes
+    weight: Floats  # by movement: the oriented priority
+    allotted: Floats  # by movement: its part of the output's supply
+    ratio: Floats  # by movement: μ
+    even_share: Floats  # [class, input]: one over the number of its options
+    input_weight: Floats
+    output_load: Floats
+    output_weight: Floats
+
+
+class Wiring(NamedTuple):
+    """How nodes attach to cells."""
+
+    input_cell: Ints
+    input_node: Ints
+    stated_priority: Floats  # by input; NaN for its capacity of the moment
+    output_cell: Ints
+    output_node: Ints
+    move_source: Ints
+    move_target: Ints
+    drop_trigger: Ints  # with drop_target: mainline cells on either side of a node
+    drop_target: Ints
+    short_cell: Ints  # links crossed in under a step, upstream ones first
+    short_input: Ints  # NONE where no node ends it
+    flow: Floats  # [class, movement], this step
+    flow_sum: Floats  # [class, movement], since the last report
+    wanted: Floats  # by output
+
+
+# Values of Choices.access.
+BARRED, FREE, TOLLED = 0.0, 1.0, 2.0
+
+
+class Choices(NamedTuple):
+    """Nodes whose splits depend on the traffic or on who may use a managed lane."""
+
+    node: Ints
+    given: Floats  # [class, movement]: the stated splits, NaN where drivers choose
+    undefined: Bools  # by movement: drivers choose it at some time
+    beside_cell: Ints  # by input: the cell of the other lane group, or NONE
+    is_managed: Bools  # by input
+    first_exit_ahead: Ints  # by input, into exits_ahead
+    exits_ahead: Ints  # movements that the managed lane passes before its next access
+    facility: Ints  # by movement: the managed lane that it enters, or NONE
+    fallback: Ints  # by movement: where those who may not take it go, or NONE
+    bypassed: Bools  # by movement: an exit that the lane group beside cannot reach
+    access: Floats  # [class, facility]
+    willing: Floats  # [class, facility]: the share of the class that would use it
+    inertia: Floats  # by facility
+
+
+# Columns of Facilities.settings, and values of TOLL_RULE.
+(
+    PRICE,
+    CHARGED_PRICE,  # zero outside the tolled hours
+    TOLL_RULE,
+    TOLL_PERIOD,
+    NEXT_PRICE_STEP,
+    MIN_PRICE,
+    MAX_PRICE,
+    PRICE_STEP,
+    TOLL_FACTOR,
+    TOLL_EXPONENT,
+    TOLL_DENSITY,  # vehicles a metre a lane: the feedback target, or the density rule's unit
+    RAW_PRICE,  # before rounding
+    PRICED_LENGTH,  # metres driven for one PRICE
+    VIOLATION,
+    FRICTION,
+    FRICTION_DENSITY,
+    FACILITY_SETTINGS,
+) = range(17)
+SCHEDULED, BY_DENSITY, BY_FEEDBACK, BY_USER = 0.0, 1.0, 2.0, 3.0
+
+
+class Facilities(NamedTuple):
+    """Managed lanes: each is a run of members, which are lane groups."""
+
+    first_member: Ints
+    group: Ints  # by member
+    beside_group: Ints  # by member, or NONE
+    lanes: Floats  # by member
+    beside_lanes: Floats
+    feels_friction: Bools
+    settings: Floats  # [facility, setting]
+    value_of_time: Floats  # by class: the median, in money a step
+    value_spread: Floats  # by class: the standard deviation of its logarithm
+    paying_share: Floats  # [class, facility]: of those in the lane
+    billed_m: Floats  # [class, facility]: distance charged for since the last report
+    revenue: Floats  # [class, facility], since the last report
+    price_steps: Floats  # by facility, since the last report
+
+
+# Columns of Controls.meters, Controls.signals and Controls.speed_rules.
+(
+    METER_ON,
+    METER_PERIOD,
+    MIN_RATE,
+    MAX_RATE,
+    METER_GAIN,
+    METER_TARGET,
+    QUEUE_LIMIT,
+    RATE,
+    LAST_QUEUE,
+    SENSED,
+    SENSED_STEPS,
+    METER_SETTINGS,
+) = range(12)
+CYCLE, GREEN_START, GREEN, SIGNAL_SETTINGS = range(4)
+RULE_ON, LIMIT, ON_ABOVE, OFF_BELOW, TRIGGERED, RULE_SETTINGS = range(6)
+
+
+class Controls(NamedTuple):
+    meter_group: Ints
+    meter_sensors: Ints  # [meter, 2]: the cells before and after the merge
+    first_queue_cell: Ints  # by meter
+    queue_cells: Ints
+    meters: Floats
+    signal_group: Ints
+    signals: Floats
+    rule_group: Ints
+    rule_sensor: Ints  # a lane group
+    speed_rules: Floats
+
+
+# Values of Timetable.table.
+DEMAND, SPLIT, PRIORITY, ETA, GROUP, ACCESS, FACILITY, METER, SPEED_RULE = range(9)
+
+
+class Timetable(NamedTuple):
+    """Open-loop changes in order of time: at `step`, `table[row, column] = value`.
+
+    The last entry is at a step that never comes.
+    """
+
+    step: Ints
+    table: Ints
+    row: Ints
+    column: Ints
+    value: Floats
+    cursor: Ints  # one element: the next change
+
+
+class Record(NamedTuple):
+    """Sums over each reporting interval, which is the first index."""
+
+    departures: Floats  # [interval, class, group]
+    distance_m: Floats  # [interval, class, group]
+    vehicle_steps: Floats  # [interval, class, group]
+    cell_departures: Floats  # [interval, cell]
+    cell_vehicle_steps: Floats  # [interval, cell]
+    origin_departures: Floats  # [interval, class, origin]
+    origin_wait_steps: Floats  # [interval, class, origin]
+    origin_queue: Floats  # [interval, class, origin], at its end
+    revenue: Floats  # [interval, class, facility]
+    price_steps: Floats  # [interval, facility]
+    meter_rate: Floats  # [interval, meter], at its end
+    gate_move: Ints  # with gate_group: movements that pass over a contracted gate link
+    gate_group: Ints
+    move_total: Floats  # [class, movement], over the whole run
+
+
+class State(NamedTuple):
+    """A whole simulation, at some step."""
+
+    step: Ints  # one element: the next step to run
+    cells: Cells
+    groups: Groups
+    origins: Origins
+    nodes: Nodes
+    node_work: NodeWork
+    split_work: SplitWork
+    wiring: Wiring
+    choices: Choices
+    facilities: Facilities
+    controls: Controls
+    timetable: Timetable
+    record: Record

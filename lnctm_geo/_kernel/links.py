@@ -1,0 +1,153 @@
+"""The link model: the inverse-lambda diagram, its metastate, and flow from cell to cell.
+
+The loops over cells have no branches that the compiler cannot turn into selections, so each runs
+on vector instructions. Neighbours are read through slices for the same reason.
+"""
+
+from lnctm_geo._kernel import layout as at
+from lnctm_geo._kernel.compiling import called, inlined
+from lnctm_geo._kernel.layout import Cells, Groups, Origins
+
+_TOLERANCE = 1e-9  # a cell at capacity sits exactly on n⁺, where rounding must not decide
+_TRACE = 1e-20  # less than this is nothing; otherwise emptying cells reach slow subnormal numbers
+_CRAWL_SHARE = 0.05  # of the free speed: the least that drivers expect of a standing queue
+
+
+@inlined
+def add_demand(cells: Cells, origins: Origins) -> None:
+    for origin in range(len(origins.cell)):
+        cell = origins.cell[origin]
+        capacity = (
+            cells.capacity[origins.fed_cells[origin, 0]]
+            + cells.capacity[origins.fed_cells[origin, 1]]
+        )
+        cells.capacity[cell] = cells.send_limit[cell] = capacity
+    for kind in range(len(origins.demand)):
+        for origin in range(len(origins.cell)):
+            cells.vehicles[kind, origins.cell[origin]] += origins.demand[kind, origin]
+
+
+@inlined
+def update_metastate(cells: Cells) -> None:
+    total, congested = cells.total, cells.congested
+    for cell in range(len(total)):
+        total[cell] = cells.vehicles[0, cell]
+    for kind in range(1, len(cells.vehicles)):
+        for cell in range(len(total)):
+            total[cell] += cells.vehicles[kind, cell]
+    for cell in range(len(total)):
+        held = total[cell] * (1 - _TOLERANCE)
+        congested[cell] = (held > cells.high_critical[cell]) | (
+            congested[cell] & (held > cells.low_critical[cell])
+        )
+
+
+@inlined
+def find_supply(cells: Cells) -> None:
+    """The receive function, clamped, and limited to the discharge behind a queue."""
+    supply, total, congested = cells.supply[1:], cells.total[1:], cells.congested[1:]
+    jam, wave = cells.jam[1:], cells.wave[1:]
+    capacity, discharge = cells.capacity[1:], cells.discharge[1:]
+    for cell in range(len(supply)):
+        behind_queue = cells.congested[cell] & cells.drops_next[cell]
+        dropped, whole, slope = discharge[cell], capacity[cell], wave[cell]
+        room = (jam[cell] - total[cell]) * (slope if congested[cell] else 1.0)
+        supply[cell] = max(0.0, min(room, dropped if behind_queue else whole))
+
+
+@inlined
+def find_sent_shares(cells: Cells) -> None:
+    """The send function, limited by the next cell's supply where no node lies between."""
+    next_supply = cells.supply[1:]
+    for cell in range(len(next_supply)):
+        room = next_supply[cell]
+        most = min(cells.send_limit[cell], room if cells.feeds_next[cell] else at.UNLIMITED)
+        cells.sent_share[cell] = min(cells.speed[cell], most / max(cells.total[cell], _TRACE))
+
+
+@inlined
+def move_along_links(cells: Cells) -> None:
+    leaving, arriving = cells.moving[1:], cells.moving[:-1]
+    for kind in range(len(cells.vehicles)):
+        vehicles = cells.vehicles[kind]
+        vehicle_steps, departures = cells.vehicle_steps[kind], cells.departures[kind]
+        for cell in range(len(vehicles)):
+            moving = vehicles[cell] * cells.sent_share[cell]
+            leaving[cell] = moving if cells.feeds_next[cell] else 0.0
+            vehicle_steps[cell] += vehicles[cell]
+        for cell in range(len(vehicles)):
+            after = vehicles[cell] - leaving[cell] + arriving[cell]
+            vehicles[cell] = after if after > _TRACE else 0.0
+            departures[cell] += leaving[cell]
+
+
+@inlined
+def limit_exit(cells: Cells, groups: Groups, group: int) -> None:
+    """Apply the meter, signal and exit capacity at the end of a lane group."""
+    last = groups.end_cell[group] - 1
+    setting = groups.settings[group]
+    green = cells.capacity[last] * setting[at.GREEN_SHARE]
+    cells.send_limit[last] = min(green, min(setting[at.EXIT_RATE], setting[at.METER_RATE]))
+
+
+@called
+def set_diagram(cells: Cells, groups: Groups, group: int) -> None:
+    """Normalise a lane group's diagram onto its cells."""
+    setting = groups.settings[group]
+    capacity = setting[at.CAPACITY] * setting[at.USER_CAPACITY_SHARE]
+    crossing = setting[at.CROSSING_FLOW] * setting[at.USER_CAPACITY_SHARE]
+    jam_density = setting[at.JAM_DENSITY] * setting[at.USER_LANE_SHARE]
+    speed = setting[at.SPEED]
+    limit = min(
+        min(setting[at.USER_SPEED], setting[at.POSTED_SPEED]),
+        min(setting[at.RULE_SPEED], setting[at.FRICTION_SPEED]),
+    )
+    if limit < speed and capacity > 0:
+        # A speed limit leaves the congested branch where it is, and the drop as it is.
+        wave = crossing / (jam_density - crossing / speed)
+        limited = limit * wave * jam_density / (limit + wave)
+        capacity = min(capacity, limited * max(1.0, capacity / crossing))
+        crossing = limited
+    free_steps = groups.cell_length_m[group] / min(speed, limit)
+
+    # A short link must hold a step's flow to claim its share at a merge, and must always have
+    # room to receive one. On other links neither floor binds.
+    held_steps = max(free_steps, 1.0) if groups.merges[group] else free_steps
+    jam = max(jam_density * groups.cell_length_m[group], capacity * (held_steps + 1))
+    discharge = min(capacity, crossing)
+    for cell in range(groups.first_cell[group], groups.end_cell[group]):
+        cells.speed[cell] = min(1.0, 1 / free_steps)
+        cells.wave[cell] = crossing / max(jam - crossing * held_steps, max(crossing, _TRACE))
+        cells.capacity[cell] = cells.send_limit[cell] = capacity
+        cells.discharge[cell] = discharge
+        cells.low_critical[cell] = discharge * held_steps
+        cells.high_critical[cell] = capacity * held_steps
+        cells.jam[cell] = jam
+        cells.free_steps[cell] = free_steps
+    limit_exit(cells, groups, group)
+
+
+@called
+def pace(cells: Cells, groups: Groups, group: int) -> float:
+    """Steps a metre along a lane group, at the speeds that its densities imply."""
+    steps = 0.0
+    for cell in range(groups.first_cell[group], groups.end_cell[group]):
+        free_steps = cells.free_steps[cell]
+        if cells.congested[cell]:
+            room = cells.jam[cell] - cells.total[cell]
+            flow = max(_TRACE, min(cells.capacity[cell], cells.wave[cell] * room))
+            steps += min(max(free_steps, cells.total[cell] / flow), free_steps / _CRAWL_SHARE)
+        else:
+            steps += free_steps
+    count = groups.end_cell[group] - groups.first_cell[group]
+    return float(steps / (count * groups.cell_length_m[group]))
+
+
+@called
+def density(cells: Cells, groups: Groups, group: int) -> float:
+    """Vehicles a metre on a lane group."""
+    vehicles = 0.0
+    for cell in range(groups.first_cell[group], groups.end_cell[group]):
+        vehicles += cells.total[cell]
+    count = groups.end_cell[group] - groups.first_cell[group]
+    return float(vehicles / (count * groups.cell_length_m[group]))

@@ -1,0 +1,115 @@
+"""The time loop, in the order of the paper's algorithm."""
+
+from lnctm_geo._kernel import junctions, links
+from lnctm_geo._kernel import layout as at
+from lnctm_geo._kernel.compiling import called, entry_point, inlined
+from lnctm_geo._kernel.control import run_meters, run_signals, run_speed_rules
+from lnctm_geo._kernel.layout import Cells, Groups, State
+from lnctm_geo._kernel.recording import record_controls, record_roads
+from lnctm_geo._kernel.tolling import collect_tolls, run_facilities
+
+
+@entry_point
+def advance(
+    state: State,
+    end_step: int,
+    report_steps: int,
+    survey_steps: int,
+    changed: bool,
+    close_interval: bool,
+) -> None:
+    """Run up to `end_step`.
+
+    Tolls, friction and speed rules look at the road every `survey_steps`. `changed` says that
+    settings were written from outside, and `close_interval` records an unfinished interval.
+    """
+    cells, groups, nodes, wiring = state.cells, state.groups, state.nodes, state.wiring
+    facilities, controls, splits = state.facilities, state.controls, state.split_work.splits
+    first_step, state.step[0] = state.step[0], end_step
+    next_report = (first_step // report_steps + 1) * report_steps
+    next_survey = -(-first_step // survey_steps) * survey_steps
+    for step in range(first_step, end_step + close_interval):
+        if step < end_step:
+            if step == state.timetable.step[state.timetable.cursor[0]]:
+                changed |= _follow_timetable(state, step)
+            if changed:
+                _refresh_diagrams(cells, groups)
+            links.add_demand(cells, state.origins)
+            links.update_metastate(cells)
+            if len(facilities.settings) > 0 and (changed or step == next_survey):
+                run_facilities(cells, groups, facilities, state.choices, step)
+                _refresh_diagrams(cells, groups)
+            if step == next_survey:
+                next_survey += survey_steps
+                if len(controls.rule_group) > 0:
+                    run_speed_rules(cells, groups, controls)
+                    _refresh_diagrams(cells, groups)
+            changed = False
+            if len(controls.meter_group) > 0:
+                run_meters(cells, groups, controls, step)
+            if len(controls.signal_group) > 0:
+                run_signals(cells, groups, controls, step)
+            for facility in range(len(facilities.settings)):
+                facilities.price_steps[facility] += facilities.settings[facility, at.CHARGED_PRICE]
+
+            links.find_supply(cells)
+            junctions.gather_supply(cells, wiring, state.node_work)
+            links.find_sent_shares(cells)
+            if len(state.choices.node) > 0:
+                junctions.choose_splits(
+                    cells, nodes, wiring, state.choices, state.split_work, state.node_work.supply
+                )
+            junctions.find_node_flows(cells, nodes, wiring, state.node_work, splits)
+            links.move_along_links(cells)
+            junctions.move_through_nodes(cells, wiring, 0, len(wiring.move_source))
+            if len(wiring.short_cell) > 0:
+                junctions.cross_short_links(cells, nodes, wiring, state.node_work, splits)
+
+        if step + 1 == next_report or step == end_step:
+            next_report += report_steps
+            interval = (min(step + 1, end_step) - 1) // report_steps
+            collect_tolls(cells, groups, facilities)
+            record_roads(cells, groups, state.origins, wiring, state.record, interval)
+            record_controls(groups, facilities, controls, state.record, interval)
+
+
+@inlined
+def _follow_timetable(state: State, step: int) -> bool:
+    """Apply this step's changes. Return whether diagrams or managed lanes need another look."""
+    timetable = state.timetable
+    changed = False
+    while timetable.step[timetable.cursor[0]] == step:
+        index = timetable.cursor[0]
+        timetable.cursor[0] += 1
+        table, value = timetable.table[index], timetable.value[index]
+        row, column = timetable.row[index], timetable.column[index]
+        if table == at.DEMAND:
+            state.origins.demand[row, column] = value
+        elif table == at.SPLIT:
+            state.choices.given[row, column] = state.split_work.splits[row, column] = value
+        elif table == at.PRIORITY:
+            state.wiring.stated_priority[row] = value
+        elif table == at.ETA:
+            state.nodes.eta[row] = value
+        elif table == at.METER:
+            state.controls.meters[row, column] = value
+        elif table == at.SPEED_RULE:
+            state.controls.speed_rules[row, column] = value
+        elif table == at.GROUP:
+            state.groups.settings[row, column] = value
+            state.groups.stale[row] = changed = True
+        elif table == at.ACCESS:
+            state.choices.access[row, column] = value
+            changed = True
+        elif state.facilities.settings[row, at.TOLL_RULE] == at.SCHEDULED:
+            state.facilities.settings[row, column] = value
+            changed = True
+    return changed
+
+
+@called
+def _refresh_diagrams(cells: Cells, groups: Groups) -> None:
+    for group in range(len(groups.stale)):
+        if groups.stale[group] and groups.end_cell[group] > groups.first_cell[group]:
+            links.set_diagram(cells, groups, group)
+        groups.stale[group] = False

@@ -1,0 +1,117 @@
+"""The kernel's cells, origins and initial state."""
+
+import numpy as np
+
+from lnctm_geo._arrays import Floats, Ints
+from lnctm_geo._errors import InputError
+from lnctm_geo._kernel import layout as at
+from lnctm_geo._model.context import Context
+from lnctm_geo._model.diagrams import DiagramPlan
+from lnctm_geo._model.lane_groups import LinkChanges
+from lnctm_geo._model.streams import Streams
+from lnctm_geo._model.structure import Structure
+from lnctm_geo._network.ragged import best_of_each, expand
+
+
+def find_mainlines(context: Context, structure: Structure, priority: Floats) -> Ints:
+    """By segment: the move from its upstream mainline, whose queue lowers its capacity; or -1."""
+    segments, moves = structure.segments, structure.moves
+    source, target = moves.source, moves.target
+    is_ramp = context.links.is_ramp[segments.link]
+    counts = (segments.group[source] >= 0) & (~is_ramp[source] | is_ramp[target])
+    same_lanes = segments.is_managed[source] == segments.is_managed[target]
+    best = best_of_each(target, len(segments), counts, same_lanes, priority[source])
+    return np.where((best >= 0) & counts[best] & (segments.group >= 0), best, -1)
+
+
+def make_cells(context: Context, structure: Structure, mainlines: Ints, streams: int) -> at.Cells:
+    """Road cells get their diagrams from the kernel; origins and sinks are set here."""
+    segments, moves, placement = structure.segments, structure.moves, structure.placement
+    count = placement.cell_count
+    cells = at.Cells(
+        **{name: np.zeros(count) for name in ("speed", "wave", "total", "supply", "sent_share")},
+        **{
+            name: np.full(count, at.UNLIMITED)
+            for name in (
+                "capacity",
+                "discharge",
+                "send_limit",
+                "low_critical",
+                "high_critical",
+                "jam",
+            )
+        },
+        **{
+            name: np.zeros((streams, count)) for name in ("vehicles", "vehicle_steps", "departures")
+        },
+        **{name: np.zeros(count, dtype=bool) for name in ("feeds_next", "drops_next", "congested")},
+        free_steps=np.ones(count),
+        moving=np.zeros(count + 1),
+    )
+    cells.capacity[0] = 0.0  # padding, which stands in for an origin's missing second lane group
+    cells.speed[placement.first_cell[segments.origins]] = 1.0
+    cells.feeds_next[1:-1] = True
+    cells.feeds_next[placement.last_cell] = False
+    if context.settings.traffic.bottleneck_drop:
+        cells.drops_next[:] = cells.feeds_next
+        mainline = mainlines[mainlines >= 0]
+        cells.drops_next[
+            placement.last_cell[moves.source[mainline[placement.is_plain[mainline]]]]
+        ] = True
+    cells.feeds_next[placement.last_cell[moves.source[placement.is_plain]]] = True
+    return cells
+
+
+def make_origins(structure: Structure, streams: int) -> at.Origins:
+    origins, groups = structure.segments.origins, structure.groups
+    links = structure.segments.link[origins]
+    fed = np.stack([groups.general_of[links], groups.managed_of[links]], axis=1)
+    return at.Origins(
+        cell=structure.placement.first_cell[origins].astype(np.uint32),
+        fed_cells=np.where(fed >= 0, structure.first_cell[fed], 0).astype(np.uint32),
+        demand=np.zeros((streams, len(origins))),
+    )
+
+
+def make_groups(structure: Structure, settings: Floats) -> at.Groups:
+    segments, moves = structure.segments, structure.moves
+    ways_in = np.bincount(moves.target, minlength=len(segments))
+    merging = segments.group[moves.source[ways_in[moves.target] > 1]]
+    return at.Groups(
+        first_cell=structure.first_cell,
+        end_cell=structure.end_cell,
+        cell_length_m=structure.cell_length_m[structure.groups.link],
+        merges=np.isin(np.arange(len(settings)), merging),
+        settings=settings,
+        stale=np.ones(len(settings), dtype=bool),
+    )
+
+
+def set_initial_state(
+    context: Context,
+    structure: Structure,
+    changes: LinkChanges,
+    plan: DiagramPlan,
+    streams: Streams,
+    cells: at.Cells,
+) -> None:
+    groups = structure.groups
+    for change, rows, place in changes:
+        if change.initial_density is None and change.initial_congested is None:
+            continue
+        picked = structure.with_cells(groups.of(rows, change.lane_group))
+        owner, offset = expand(structure.end_cell[picked] - structure.first_cell[picked])
+        group, cell = picked[owner], structure.first_cell[picked][owner] + offset
+        if change.initial_congested is not None:
+            cells.congested[cell] = change.initial_congested
+        if change.initial_density is not None:
+            with context.faults:
+                name = change.initial_class
+                kind = context.classes.names[context.classes.find(name)] if name else ""
+                density = streams.units_per_vehicle(kind)[:, None] * groups.lanes[group]
+                density = density * change.initial_density
+                if (density.sum(axis=0) > plan.usual.usable_jam_vpkm[group, 0] * (1 + 1e-9)).any():
+                    raise InputError(f"{place}: initial_density is above jam density. Lower it.")
+                cells.vehicles[:, cell] = (
+                    density * structure.cell_length_m[groups.link[group]] / 1000
+                )

@@ -1,0 +1,97 @@
+"""Demand at origins, step by step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lnctm_geo._arrays import Floats, Ints
+from lnctm_geo._demand.loading import DemandRows
+from lnctm_geo._errors import InputError
+from lnctm_geo._kernel import layout as at
+from lnctm_geo._model.clock import MOST_STORED_VALUES, Clock
+from lnctm_geo._model.context import Context
+from lnctm_geo._model.streams import Streams
+from lnctm_geo._model.timetable import Changes
+from lnctm_geo._units import format_clock
+
+_VALUES_PER_RATE = 10  # working copies, and its place in the timetable
+
+
+@dataclass(frozen=True)
+class Demand:
+    steps: Ints  # at which rates change, and the last step
+    rate: Floats  # [stream, origin, period], in passenger-car equivalents a step
+
+    def until(self, steps: Ints) -> Floats:
+        """[stream, origin, step]: all that has been demanded before each of `steps`."""
+        return _integral(self.steps.astype(float), self.rate, steps.astype(float))
+
+
+def _integral(edges: Floats, rate: Floats, at_steps: Floats) -> Floats:
+    amounts = rate * np.diff(edges)
+    before = np.cumsum(amounts, axis=-1) - amounts
+    period = np.clip(np.searchsorted(edges, at_steps, "right") - 1, 0, len(edges) - 2)
+    return np.asarray(before[..., period] + rate[..., period] * (at_steps - edges[period]))
+
+
+def make_demand(
+    context: Context, tables: list[DemandRows], origins: Ints, streams: Streams, timetable: Changes
+) -> Demand:
+    clock, settings = context.clock, context.settings
+    scalings = list(context.entries("demand_changes", settings.demand_changes))
+    edges_s = [entry.hours.edges(clock.start_s, clock.end_s) for entry, _, _ in scalings]
+    times_s = np.concatenate([[clock.start_s], *edges_s, *(rows.time_s for rows in tables)])
+    times_s = np.unique(np.maximum(times_s[times_s < clock.end_s], clock.start_s))
+    if len(streams) * len(origins) * len(times_s) * _VALUES_PER_RATE > MOST_STORED_VALUES:
+        raise InputError(
+            f"{context.source}, demand: {len(origins):,} origins with {len(times_s):,} different "
+            "times is over the limit. Round the times to a common grid."
+        )
+    rate = np.zeros((len(streams), len(origins), len(times_s)))
+    for rows in tables:
+        for name in sorted(set(rows.vehicle_class)):
+            flow_vph = _in_force(rows, rows.vehicle_class == name, origins, times_s)
+            rate += streams.units_per_vehicle(name)[:, None, None] * clock.per_step(flow_vph)
+    if not rate.any():
+        context.notes.append(
+            f"No demand falls between {format_clock(clock.start_s)} and "
+            f"{format_clock(clock.end_s)}. Check start and duration against the demand's times."
+        )
+    rate *= settings.demand_scale
+    for entry, picked, place in scalings:
+        with context.faults:
+            kinds = context.classes.pick(entry.classes or ["all"], place)
+            own = [not name or kinds[context.classes.find(name)] for name in streams.names]
+            if not np.isin(origins, picked).any():
+                raise InputError(f"{place}: no demand joins at its links. Pick origins.")
+            rate[np.ix_(own, np.isin(origins, picked), entry.hours.cover(times_s))] *= entry.scale
+
+    demand = _on_whole_steps(clock, times_s, rate)
+    stream, origin = np.divmod(np.arange(len(streams) * len(origins)), max(1, len(origins)))
+    times_s = clock.start_s + demand.steps[:-1] * clock.step_s
+    series = demand.rate.reshape(len(stream), len(times_s))
+    timetable.add_series(at.DEMAND, stream, origin, times_s, series)
+    return demand
+
+
+def _in_force(rows: DemandRows, own: np.ndarray, origins: Ints, times_s: Floats) -> Floats:
+    """[origin, time]: the flow of the latest row."""
+    latest = np.full((len(origins), len(times_s) + 1), -1)
+    picked = np.flatnonzero(own)
+    place = (
+        np.searchsorted(origins, rows.link[picked]),
+        np.searchsorted(times_s, rows.time_s[picked]),
+    )
+    np.maximum.at(latest, place, picked)
+    return np.append(rows.flow_vph, 0.0)[np.maximum.accumulate(latest, axis=1)[:, :-1]]
+
+
+def _on_whole_steps(clock: Clock, times_s: Floats, rate: Floats) -> Demand:
+    """Average over any step in which a rate changes, so that no vehicle is gained or lost."""
+    edges = np.append((times_s - clock.start_s) / clock.step_s, clock.steps)
+    whole = np.rint(edges)
+    if (np.abs(edges - whole) < 1e-9).all() and (np.diff(whole) > 0).all():
+        return Demand(whole.astype(np.int64), rate)
+    steps = np.union1d(np.floor(edges), np.ceil(edges))
+    mean = np.diff(_integral(edges, rate, steps), axis=-1) / np.diff(steps)
+    return Demand(steps.astype(np.int64), np.maximum(mean, 0.0))

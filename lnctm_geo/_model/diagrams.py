@@ -1,0 +1,256 @@
+"""Each lane group's fundamental diagram through the run, events included."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from lnctm_geo._arrays import Floats, Ints
+from lnctm_geo._kernel import layout as at
+from lnctm_geo._model.context import Context
+from lnctm_geo._model.lane_groups import LaneGroups, Lanes, LinkChanges
+from lnctm_geo._model.timetable import Changes
+from lnctm_geo._scenario.quantities import Profile
+from lnctm_geo._scenario.settings import Event, Incident, LinkChange, Shoulder, SpeedLimit, WorkZone
+
+FREEWAY_DROP = 0.07
+_SHOULDER_SHARE = 0.75  # of a general lane's capacity
+_PROFILES = (
+    "speed",
+    "capacity",
+    "capacity_per_lane",
+    "capacity_scale",
+    "capacity_drop",
+    "wave_speed",
+    "jam_density",
+    "exit_capacity",
+)
+
+
+@dataclass
+class Diagrams:
+    """Arrays of [group, time]."""
+
+    capacity_vph: Floats
+    speed_kph: Floats
+    jam_vpkm: Floats
+    drop: Floats
+    wave_kph: Floats  # NaN where the drop is given instead
+    exit_vph: Floats
+    posted_kph: Floats
+
+    def take(self, groups: Ints, times: int) -> "Diagrams":
+        return Diagrams(
+            *(np.repeat(getattr(self, part.name)[groups], times, axis=1) for part in fields(self))
+        )
+
+    @property
+    def usable_jam_vpkm(self) -> Floats:
+        """At least twice the critical density, or waves would outrun vehicles and break CFL."""
+        return np.maximum(self.jam_vpkm, 2 * self.capacity_vph / self.speed_kph)
+
+    @property
+    def crossing_vph(self) -> Floats:
+        wave_kph = np.minimum(self.wave_kph, self.speed_kph)
+        by_wave = self.speed_kph * wave_kph * self.usable_jam_vpkm / (self.speed_kph + wave_kph)
+        return np.where(np.isnan(by_wave), (1 - self.drop) * self.capacity_vph, by_wave)
+
+
+@dataclass(frozen=True)
+class DiagramPlan:
+    usual: Diagrams  # every group, without what varies in time
+    top_speed_kph: Floats  # by group
+    varying: Ints  # groups
+    times_s: Floats
+    timeline: Diagrams  # of the varying groups
+
+
+def plan_diagrams(
+    context: Context, groups: LaneGroups, lanes: Lanes, changes: LinkChanges
+) -> DiagramPlan:
+    clock, settings = context.clock, context.settings
+    events: list[tuple[Event, Ints, str]] = [
+        *context.entries("shoulders", settings.shoulders),
+        *context.entries("work_zones", settings.work_zones),
+        *context.entries("incidents", settings.incidents),
+        *context.entries("speed_limits", settings.speed_limits),
+    ]
+    events = [item for item in events if getattr(item[0], "above_density", None) is None]
+    varies, edges_s = np.zeros(len(groups), dtype=bool), [np.array([clock.start_s])]
+    for change, rows, _ in changes:
+        for profile in (getattr(change, key) for key in _PROFILES):
+            if profile is not None and profile.varies:
+                varies[groups.of(rows, None)] = True
+                edges_s.append(np.clip(profile.times_s, clock.start_s, clock.end_s))
+    for event, rows, place in events:
+        varies[groups.of(rows, None)] = True
+        edges_s.append(event.hours.edges(clock.start_s, clock.end_s))
+        _announce(context, event, rows, place)
+    varying, times_s = np.flatnonzero(varies), np.unique(np.concatenate(edges_s))
+
+    usual = _mapped(context, groups)
+    timeline = usual.take(varying, len(times_s))
+    slot = np.full(len(groups), -1)
+    slot[varying] = np.arange(len(varying))
+    for change, rows, place in changes:
+        picked = groups.of(rows, change.lane_group)
+        if not len(picked):
+            context.faults.add(
+                f"{place}: its links have no {change.lane_group} lanes. Pick others."
+            )
+        _change(usual, picked, picked, groups, change, np.array([-np.inf]))
+        picked = picked[varies[picked]]
+        _change(timeline, slot[picked], picked, groups, change, times_s)
+    usual.capacity_vph[lanes.closed[groups.link]] = 0
+    timeline.capacity_vph[lanes.closed[groups.link[varying]]] = 0
+    top_speed_kph = usual.speed_kph[:, 0].copy()
+    top_speed_kph[varying] = timeline.speed_kph.max(axis=1)
+    for event, rows, place in events:
+        _apply_event(context, timeline, slot, groups, event, rows, place, times_s)
+
+    crowded = np.unique(groups.link[(usual.usable_jam_vpkm > usual.jam_vpkm)[:, 0]])
+    if len(crowded):
+        context.notes.append(
+            f"On {context.name_links(crowded)}, capacity is too high for the speed and jam "
+            "density, so jam density was raised to twice the critical density."
+        )
+    return DiagramPlan(usual, top_speed_kph, varying, times_s, timeline)
+
+
+def group_settings(context: Context, plan: DiagramPlan, timetable: Changes) -> Floats:
+    """The kernel's settings at the start; later ones go into the timetable."""
+    settings = np.full((len(plan.top_speed_kph), at.GROUP_SETTINGS), at.UNLIMITED)
+    settings[:, [at.USER_CAPACITY_SHARE, at.USER_LANE_SHARE, at.GREEN_SHARE]] = 1.0
+    for column, values in _normalised(context, plan.usual).items():
+        settings[:, column] = values[:, 0]
+    if len(plan.varying):
+        for column, values in _normalised(context, plan.timeline).items():
+            settings[plan.varying, column] = values[:, 0]
+            timetable.add_series(at.GROUP, plan.varying, column, plan.times_s, values)
+    return settings
+
+
+def _normalised(context: Context, diagrams: Diagrams) -> dict[int, Floats]:
+    clock = context.clock
+    return {
+        at.CAPACITY: clock.per_step(diagrams.capacity_vph),
+        at.CROSSING_FLOW: clock.per_step(diagrams.crossing_vph),
+        at.SPEED: clock.metres_per_step(diagrams.speed_kph),
+        at.JAM_DENSITY: diagrams.usable_jam_vpkm / 1000,
+        at.EXIT_RATE: np.minimum(clock.per_step(diagrams.exit_vph), at.UNLIMITED),
+        at.POSTED_SPEED: np.minimum(clock.metres_per_step(diagrams.posted_kph), at.UNLIMITED),
+    }
+
+
+def _mapped(context: Context, groups: LaneGroups) -> Diagrams:
+    traffic, links = context.settings.traffic, context.links
+    freeway = links.is_freeway[groups.link]
+    drop = FREEWAY_DROP if traffic.capacity_drop is None else traffic.capacity_drop
+    columns = (
+        groups.capacity_vph,
+        links["speed_kph"][groups.link],
+        traffic.jam_density * groups.lanes,
+        np.where(freeway, drop, 0.0),
+        np.where(freeway, traffic.wave_speed or np.nan, np.nan),
+        np.full(len(groups), np.inf),
+        np.full(len(groups), np.inf),
+    )
+    return Diagrams(*(np.array(column, dtype=float)[:, None] for column in columns))
+
+
+def _change(
+    diagrams: Diagrams,
+    slots: Ints,
+    picked: Ints,
+    groups: LaneGroups,
+    change: LinkChange,
+    times_s: Floats,
+) -> None:
+    if not len(slots):
+        return
+
+    def put(array: Floats, profile: Profile | None, factor: Floats | float = 1.0) -> None:
+        if profile is not None:
+            values = profile.at(times_s) * factor
+            array[slots] = np.where(np.isnan(values), array[slots], values)
+
+    lanes = groups.lanes[picked].astype(float)
+    # A flow given for a whole link is shared between its lane groups by lanes.
+    _, link = np.unique(groups.link[picked], return_inverse=True)
+    part = (lanes / np.bincount(link, lanes)[link])[:, None]
+    put(diagrams.speed_kph, change.speed)
+    put(diagrams.capacity_vph, change.capacity, part)
+    put(diagrams.capacity_vph, change.capacity_per_lane, lanes[:, None])
+    put(diagrams.capacity_vph, change.capacity_scale, diagrams.capacity_vph[slots])
+    put(diagrams.jam_vpkm, change.jam_density, lanes[:, None])
+    put(diagrams.exit_vph, change.exit_capacity, part)
+    put(diagrams.wave_kph, change.wave_speed)
+    put(diagrams.drop, change.capacity_drop)
+    if change.capacity_drop is not None:
+        stated = ~np.isnan(change.capacity_drop.at(times_s))
+        diagrams.wave_kph[np.ix_(slots, stated)] = np.nan
+
+
+def _announce(context: Context, event: Event, rows: Ints, place: str) -> None:
+    kinds = {Incident: "incident", WorkZone: "work zone", Shoulder: "shoulder"}
+    kind = kinds.get(type(event), "speed limit")
+    spans_s = event.hours.within(context.clock.start_s, context.clock.end_s)
+    if not spans_s:
+        context.notes.append(f"{place}: its hours lie outside the run, so it has no effect.")
+    text = event.name or kind.capitalize()
+    if isinstance(event, Incident) and event.lanes_closed:
+        text += f", lanes closed: {event.lanes_closed}"
+    context.mark(kind, rows, text, spans_s)
+
+
+def _apply_event(
+    context: Context,
+    timeline: Diagrams,
+    slot: Ints,
+    groups: LaneGroups,
+    event: Event,
+    rows: Ints,
+    place: str,
+    times_s: Floats,
+) -> None:
+    during = event.hours.cover(times_s)
+    if isinstance(event, SpeedLimit | WorkZone) and event.speed is not None:
+        where = np.ix_(slot[groups.of(rows, None)], during)
+        timeline.posted_kph[where] = np.minimum(timeline.posted_kph[where], event.speed)
+    if isinstance(event, Shoulder):
+        picked = groups.main_of(rows)
+        where, lanes = np.ix_(slot[picked], during), groups.lanes[picked, None]
+        usual_vph = _SHOULDER_SHARE * timeline.capacity_vph[where] / lanes
+        timeline.capacity_vph[where] += usual_vph if event.capacity is None else event.capacity
+        timeline.jam_vpkm[where] *= 1 + 1 / lanes
+    elif isinstance(event, Incident):
+        picked = groups.of(rows, event.lane_group)
+        open_share = _open_share(context, groups, picked, event, place)[:, None]
+        affected = (open_share < 1) | (not event.lanes_closed)
+        stated = open_share if event.capacity_share is None else event.capacity_share
+        share, where = np.where(affected, stated, 1.0), np.ix_(slot[picked], during)
+        if isinstance(event, WorkZone):
+            timeline.capacity_vph[where] *= share
+            timeline.jam_vpkm[where] *= open_share
+        else:  # an incident blocks one point: the end of the link
+            left_vph = np.where(affected, timeline.capacity_vph[where] * share, np.inf)
+            timeline.exit_vph[where] = np.minimum(timeline.exit_vph[where], left_vph)
+
+
+def _open_share(
+    context: Context, groups: LaneGroups, picked: Ints, event: Incident, place: str
+) -> Floats:
+    """The share of each group's lanes that stays open. General lanes close first."""
+    lanes, link = groups.lanes[picked], groups.link[picked]
+    if not len(picked):
+        context.faults.add(f"{place}: its links have no {event.lane_group} lanes. Pick others.")
+    if event.lanes_closed == "all":
+        return np.zeros(len(picked))
+    closing = event.lanes_closed or 0
+    in_link = np.bincount(link, lanes, minlength=len(context.links))[link]
+    if (closing > in_link).any():
+        context.faults.add(
+            f"{place}: closes {closing} lanes, more than there are on "
+            f'{context.name_links(np.unique(link[closing > in_link]))}. Close fewer, or "all".'
+        )
+    closed_before = np.where(groups.is_managed[picked], in_link - lanes, 0)
+    return np.asarray(1 - np.clip(closing - closed_before, 0, lanes) / lanes)

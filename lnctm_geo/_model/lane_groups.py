@@ -1,0 +1,113 @@
+"""Lane groups: each link's general lanes and its managed lanes, after the scenario's changes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lnctm_geo._arrays import Bools, Floats, Ints
+from lnctm_geo._model.context import Context
+from lnctm_geo._model.policies import Policies
+from lnctm_geo._network.ragged import expand, offsets
+from lnctm_geo._scenario.settings import LinkChange
+from lnctm_geo.importers.defaults import managed_lane_vph
+
+LinkChanges = list[tuple[LinkChange, Ints, str]]
+
+
+@dataclass(frozen=True)
+class Lanes:
+    """By link."""
+
+    general: Ints
+    managed: Ints
+    closed: Bools
+    opened: Bools  # a separately drawn managed road that has been opened to all
+
+
+@dataclass(frozen=True)
+class LaneGroups:
+    link: Ints
+    is_managed: Bools
+    lanes: Ints
+    capacity_vph: Floats
+    general_of: Ints  # by link, or -1
+    managed_of: Ints
+
+    def __len__(self) -> int:
+        return len(self.link)
+
+    def of(self, rows: Ints, lane_group: str | None) -> Ints:
+        general = self.general_of[rows] if lane_group != "managed" else rows[:0]
+        managed = self.managed_of[rows] if lane_group != "general" else rows[:0]
+        groups = np.concatenate([general, managed])
+        return groups[groups >= 0]
+
+    def main_of(self, rows: Ints | int) -> Ints:
+        """The general lanes, or the managed ones where a link has no others."""
+        return np.where(self.general_of[rows] >= 0, self.general_of[rows], self.managed_of[rows])
+
+
+def count_lanes(context: Context, changes: LinkChanges) -> Lanes:
+    links = context.links
+    total, managed = links["lanes"].copy(), np.minimum(links["managed_lanes"], links["lanes"])
+    closed = np.zeros(len(links), dtype=bool)
+    for change, rows, place in changes:
+        own_road = managed[rows] >= total[rows]
+        total[rows] = change.lanes or total[rows] + (change.add_lanes or 0)
+        managed[rows[own_road]] = total[rows[own_road]]
+        total[rows] += change.add_managed_lanes or 0
+        managed[rows] += change.add_managed_lanes or 0
+        if change.managed_lanes is not None:
+            managed[rows] = change.managed_lanes
+        if change.closed is not None:
+            closed[rows] = change.closed
+        wrong = rows[(total[rows] < 1) | (managed[rows] < 0) | (managed[rows] > total[rows])]
+        if len(wrong):
+            context.faults.add(
+                f"{place}: leaves {context.name_links(wrong)} with {total[wrong[0]]} lanes, "
+                f"{managed[wrong[0]]} of them managed. Pick other links, or use closed = true."
+            )
+            total[wrong], managed[wrong] = 1, 0
+    # Drivers still choose between it and the road beside it, so it stays a managed lane group.
+    opened = links.is_managed_road & (managed == 0)
+    managed[opened] = total[opened]
+    if opened.any():
+        context.notes.append(
+            f"{opened.sum()} separately drawn managed links are open to all. Results still list "
+            "them under the lane group 'managed'."
+        )
+    return Lanes(total - managed, managed, closed, opened)
+
+
+def make_lane_groups(context: Context, lanes: Lanes, policies: Policies) -> LaneGroups:
+    has_general, has_managed = lanes.general > 0, lanes.managed > 0
+    counts = has_general.astype(np.int64) + has_managed
+    link, place = expand(counts)
+    is_managed = (place == 1) | ~has_general[link]
+    first = offsets(counts)[:-1]
+    general_vph, managed_vph = _capacity_per_lane(context)
+    for policy, rows in policies.links_by_policy():
+        if policy.capacity_per_lane is not None:
+            managed_vph[rows] = policy.capacity_per_lane
+    group_lanes = np.where(is_managed, lanes.managed[link], lanes.general[link])
+    return LaneGroups(
+        link=link,
+        is_managed=is_managed,
+        lanes=group_lanes,
+        capacity_vph=group_lanes * np.where(is_managed, managed_vph[link], general_vph[link]),
+        general_of=np.where(has_general, first, -1),
+        managed_of=np.where(has_managed, first + has_general, -1),
+    )
+
+
+def _capacity_per_lane(context: Context) -> tuple[Floats, Floats]:
+    """Of general and of managed lanes. A capacity that was read is shared evenly."""
+    links = context.links
+    mean_vph = links["capacity_vph"] / links["lanes"]
+    manual_vph = managed_lane_vph(links["speed_kph"], links["managed_access"])
+    estimated = (links["capacity_source"] != "read") & ~links.is_managed_road
+    managed_vph = np.where(estimated, np.minimum(manual_vph, mean_vph), mean_vph)
+    general_lanes = links["lanes"] - links["managed_lanes"]
+    rest_vph = links["capacity_vph"] - managed_vph * links["managed_lanes"]
+    general_vph = np.where(general_lanes > 0, rest_vph / np.maximum(general_lanes, 1), mean_vph)
+    return general_vph, managed_vph

@@ -1,0 +1,54 @@
+"""The shape of a model: everything that is settled before traffic and control are added."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lnctm_geo._arrays import Bools, Floats, Ints
+from lnctm_geo._model.lane_groups import LaneGroups
+from lnctm_geo._model.parallel import Parallels
+from lnctm_geo._model.placement import Placement
+from lnctm_geo._model.segments import Moves, Segments
+from lnctm_geo._model.turns import Turns
+
+
+@dataclass(frozen=True)
+class Structure:
+    groups: LaneGroups
+    turns: Turns
+    segments: Segments
+    moves: Moves
+    parallels: Parallels
+    placement: Placement
+    cell_length_m: Floats  # by link
+    is_short: Bools  # by link: crossed in under a step
+
+    @cached_property
+    def first_cell(self) -> Ints:
+        """By group. A contracted gate has no cells."""
+        first = self.segments.first_of_group
+        return np.where(np.diff(first) > 0, self.placement.first_cell[first[:-1]], 0)
+
+    @cached_property
+    def end_cell(self) -> Ints:
+        first = self.segments.first_of_group
+        return np.where(np.diff(first) > 0, self.placement.last_cell[first[1:] - 1] + 1, 0)
+
+    @cached_property
+    def beside_group(self) -> Ints:
+        first = self.segments.first_of_group
+        beside = self.parallels.beside[first[:-1]]
+        return np.where((np.diff(first) > 0) & (beside >= 0), self.segments.group[beside], -1)
+
+    @cached_property
+    def source(self) -> Ints:
+        """The segment that each kernel movement leaves."""
+        return self.moves.source[self.placement.move]
+
+    @cached_property
+    def target(self) -> Ints:
+        return self.moves.target[self.placement.move]
+
+    def with_cells(self, groups: Ints) -> Ints:
+        return groups[self.end_cell[groups] > 0]

@@ -1,0 +1,102 @@
+"""The kernel's nodes, and how they attach to cells."""
+
+import numpy as np
+
+from lnctm_geo._arrays import Floats, Ints
+from lnctm_geo._kernel import layout as at
+from lnctm_geo._model.context import Context
+from lnctm_geo._model.lane_groups import LinkChanges
+from lnctm_geo._model.placement import upstream_first
+from lnctm_geo._model.structure import Structure
+from lnctm_geo._model.timetable import Changes
+from lnctm_geo._network.ragged import offsets, run_starts
+
+
+def make_nodes(
+    first_input: Ints, first_output: Ints, first_move: Ints, move_output: Ints, eta: Floats
+) -> at.Nodes:
+    # Unsigned indices spare the kernel a test for negative ones at every look-up.
+    return at.Nodes(
+        first_input=first_input.astype(np.uint32),
+        first_output=first_output.astype(np.uint32),
+        first_move=first_move.astype(np.uint32),
+        first_eta=offsets(np.diff(first_move) ** 2).astype(np.uint32),
+        move_output=move_output.astype(np.uint32),
+        priority=np.zeros(len(first_move) - 1),
+        eta=eta,
+    )
+
+
+def network_nodes(structure: Structure, eta: Floats) -> at.Nodes:
+    placement = structure.placement
+    return make_nodes(
+        run_starts(placement.input_node, placement.node_count),
+        run_starts(placement.output_node, placement.node_count),
+        placement.first_move,
+        placement.move_output,
+        eta,
+    )
+
+
+def node_work(nodes: at.Nodes) -> at.NodeWork:
+    moves, inputs, outputs = len(nodes.move_output), len(nodes.priority), nodes.first_output[-1]
+    return at.NodeWork(*map(np.zeros, (moves, outputs, moves, moves, inputs, outputs)))
+
+
+def split_work(nodes: at.Nodes, splits: Floats) -> at.SplitWork:
+    (streams, moves), inputs, outputs = splits.shape, len(nodes.priority), nodes.first_output[-1]
+    return at.SplitWork(
+        **{name: np.zeros((streams, inputs)) for name in ("demand", "unassigned", "even_share")},
+        **{name: np.zeros(moves) for name in ("assigned", "weight", "allotted", "ratio")},
+        **{name: np.zeros(moves, dtype=bool) for name in ("competes", "is_level")},
+        **{name: np.zeros(outputs) for name in ("output_load", "output_weight")},
+        splits=np.array(splits, order="C"),
+        is_open=np.zeros(splits.shape, dtype=bool),
+        input_weight=np.zeros(inputs),
+    )
+
+
+def stated_priorities(
+    context: Context, structure: Structure, changes: LinkChanges, timetable: Changes
+) -> Floats:
+    """By segment, in veh/h at the start; NaN where it is the capacity."""
+    segments, inputs = structure.segments, structure.placement.input_segment
+    stated = np.full(len(segments), np.nan)
+    for change, rows, _ in changes:
+        if change.priority is not None:
+            groups = structure.with_cells(structure.groups.of(rows, change.lane_group))
+            ends = segments.last_of(groups)
+            stated[ends] = change.priority.at(np.array([context.clock.start_s]))
+            entries = np.flatnonzero(np.isin(inputs, ends))[:, None]
+            values = context.clock.per_step(np.array(change.priority.values))
+            timetable.add(at.PRIORITY, entries, 0, change.priority.times_s, values)
+    return stated
+
+
+def make_wiring(context: Context, structure: Structure, mainlines: Ints, streams: int) -> at.Wiring:
+    segments, moves, placement = structure.segments, structure.moves, structure.placement
+    first_cell, last_cell = placement.first_cell, placement.last_cell
+    dropping = mainlines[(mainlines >= 0) & context.settings.traffic.bottleneck_drop]
+    dropping = dropping[~placement.is_plain[dropping]]
+    short = upstream_first((segments.group >= 0) & structure.is_short[segments.link], moves)
+    input_of = np.full(len(segments), at.NONE)
+    input_of[placement.input_segment] = np.arange(len(placement.input_segment))
+    indices = {
+        "input_cell": last_cell[placement.input_segment],
+        "input_node": placement.input_node,
+        "output_cell": first_cell[placement.output_segment],
+        "output_node": placement.output_node,
+        "move_source": last_cell[structure.source],
+        "move_target": first_cell[structure.target],
+        "drop_trigger": last_cell[moves.source[dropping]],
+        "drop_target": first_cell[moves.target[dropping]],
+        "short_cell": first_cell[short],
+    }
+    return at.Wiring(
+        **{name: index.astype(np.uint32) for name, index in indices.items()},
+        stated_priority=np.full(len(placement.input_segment), np.nan),
+        short_input=input_of[short],
+        flow=np.zeros((streams, len(placement.move))),
+        flow_sum=np.zeros((streams, len(placement.move))),
+        wanted=np.zeros(len(placement.output_segment)),
+    )

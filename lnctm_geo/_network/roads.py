@@ -1,0 +1,45 @@
+"""A network's links with what follows from them, worked out once and shared between scenarios."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from lnctm_geo._errors import InputError, did_you_mean
+from lnctm_geo._network.columns import Links
+from lnctm_geo._network.movements import Movements, find_movements
+from lnctm_geo._network.routes import Routes, find_routes
+
+_MOST_IDS_SEARCHED = 5000
+
+
+@dataclass(frozen=True)
+class Roads:
+    links: Links
+
+    @cached_property
+    def movements(self) -> Movements:
+        return find_movements(self.links)
+
+    @cached_property
+    def routes(self) -> Routes:
+        return find_routes(self.links, self.movements)
+
+    def unknown_link(self, link_id: str) -> str:
+        ids = self.links.ids
+        hint = did_you_mean(link_id, ids) if len(ids) <= _MOST_IDS_SEARCHED else ""
+        remedy = hint or f" Use a link_id of the network, such as {ids[0]!r}."
+        return f"the network has no link {link_id!r}.{remedy}"
+
+    def find(self, link_id: str, place: str) -> int:
+        if link_id not in self.links.index:
+            raise InputError(f"{place}: {self.unknown_link(link_id)}")
+        return self.links.index[link_id]
+
+    def next_links(self, link: int) -> list[int]:
+        first, end = self.movements.start[link : link + 2]
+        return list(self.movements.to_link[first:end].tolist())
+
+    def no_such_turn(self, source: int, target: int) -> str:
+        ids = self.links.ids
+        onward = ", ".join(map(repr, ids[self.next_links(source)]))
+        remedy = f"It leads to {onward}." if onward else "It ends at the edge of the network."
+        return f"link {ids[source]!r} does not lead to {ids[target]!r}. {remedy}"

@@ -1,0 +1,1 @@
+"""What a run produced, as tables and measures."""

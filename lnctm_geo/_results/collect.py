@@ -1,0 +1,122 @@
+"""Taking a run's numbers out of the model and the kernel's state."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lnctm_geo._kernel import layout as at
+from lnctm_geo._model.build import Model
+from lnctm_geo._network.roads import Roads
+from lnctm_geo._results.assumptions import assumptions
+from lnctm_geo._results.run import About, Groups, Junctions, Run, Sums
+
+
+def collect(model: Model, state: at.State, attribution: str) -> Run:
+    """`state` has closed its last interval, and is not run any further."""
+    context = model.context
+    about = About(
+        name=context.settings.name,
+        start_s=context.clock.start_s,
+        step_s=context.clock.step_s,
+        steps=int(state.step[0]),
+        report_steps=context.clock.report_steps,
+        classes=list(context.classes.names),
+        occupancy=context.classes.occupancy.tolist(),
+        illustrative=context.illustrative,
+        units=context.settings.units,
+        attribution=attribution,
+        notes=list(dict.fromkeys(context.notes)),
+        assumptions=assumptions(model),
+        features=context.features,
+    )
+    groups = _groups(model)
+    return Run(about, _roads(model, groups), groups, _sums(model, state), _junctions(model, state))
+
+
+def _groups(model: Model) -> Groups:
+    structure, usual = model.structure, model.diagrams.usual
+    facility = np.full(len(structure.groups), -1)
+    for number, own in enumerate(model.facilities):
+        facility[own.groups] = number
+    return Groups(
+        link=structure.groups.link,
+        is_managed=structure.groups.is_managed,
+        lanes=structure.groups.lanes,
+        capacity_vph=usual.capacity_vph[:, 0],
+        crossing_vph=usual.crossing_vph[:, 0],
+        speed_kph=model.diagrams.top_speed_kph,
+        jam_vpkm=usual.usable_jam_vpkm[:, 0],
+        beside=structure.beside_group,
+        facility=facility,
+        first_cell=structure.first_cell,
+        end_cell=structure.end_cell,
+    )
+
+
+def _roads(model: Model, groups: Groups) -> Roads:
+    links = model.context.links
+    changed = {
+        "lanes": model.lanes.general + model.lanes.managed,
+        "managed_lanes": model.lanes.managed,
+        "capacity_vph": np.bincount(groups.link, groups.capacity_vph),
+        "speed_kph": groups.speed_kph[model.structure.groups.main_of(np.arange(len(links)))],
+    }
+    differs = {name: np.abs(values - links[name]) > 1e-6 for name, values in changed.items()}
+    if not any(rows.any() for rows in differs.values()):
+        return model.context.roads
+    for column in ("lanes", "capacity_vph", "speed_kph"):
+        source = f"{column.split('_')[0]}_source"
+        changed[source] = np.where(differs[column], "scenario", links[source])
+    return Roads(replace(links, columns={**links.columns, **changed}))
+
+
+def _sums(model: Model, state: at.State) -> Sums:
+    structure, clock, record = model.structure, model.context.clock, state.record
+    steps = np.append(np.arange(0, state.step[0], clock.report_steps), state.step[0])
+    done = slice(len(steps) - 1)
+    # A contracted gate is crossed at its free speed.
+    gates = np.unique(record.gate_group)
+    length_m = model.context.links["length"][structure.groups.link[gates]]
+    record.distance_m[:, :, gates] = record.departures[:, :, gates] * length_m
+    speed = clock.metres_per_step(model.diagrams.top_speed_kph[gates])
+    record.vehicle_steps[:, :, gates] = record.distance_m[:, :, gates] / speed
+
+    segments, vehicles = structure.segments, state.cells.vehicles
+    sinks = structure.placement.first_cell[segments.link < 0]
+    is_road = np.ones(vehicles.shape[1], dtype=bool)
+    is_road[sinks] = is_road[state.origins.cell] = False
+    return Sums(
+        vehicles_per_unit=model.streams.vehicles_per_unit,
+        departures=record.departures[done],
+        distance_m=record.distance_m[done],
+        vehicle_steps=record.vehicle_steps[done],
+        cell_departures=record.cell_departures[done],
+        cell_vehicle_steps=record.cell_vehicle_steps[done],
+        origin_link=segments.link[segments.origins],
+        origin_demand=np.moveaxis(np.diff(model.demand.until(steps), axis=-1), -1, 0),
+        origin_departures=record.origin_departures[done],
+        origin_wait_steps=record.origin_wait_steps[done],
+        origin_queue=record.origin_queue[done],
+        initial=model.state.cells.vehicles.sum(axis=1),
+        exited=vehicles[:, sinks].sum(axis=1),
+        on_roads=vehicles[:, is_road].sum(axis=1),
+        revenue=record.revenue[done],
+        price_steps=record.price_steps[done],
+        meter_link=structure.groups.link[state.controls.meter_group],
+        meter_rate=np.where(record.meter_rate < at.UNLIMITED, record.meter_rate, np.nan)[done],
+    )
+
+
+def _junctions(model: Model, state: at.State) -> Junctions:
+    structure, restriction = model.structure, model.restriction
+    return Junctions(
+        from_group=structure.segments.group[structure.source],
+        to_group=structure.segments.group[structure.target],
+        lanes=np.bitwise_count(restriction.lane_mask),
+        priority_vph=model.priority_vph[structure.source],
+        given=model.state.choices.given,
+        total=state.record.move_total,
+        blocked=restriction.blocked,
+        held=restriction.held,
+        eta=restriction.eta,
+    )

@@ -1,0 +1,196 @@
+"""The numbers of one run, in the form in which they are stored, and what follows from them.
+
+A group is one lane group of one link. Arrays over time have the reporting interval first.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lnctm_geo._arrays import Bools, Floats, Ints, Texts
+from lnctm_geo._network.ragged import expand
+from lnctm_geo._network.roads import Roads
+
+_TRACE_VEH = 1e-6  # on average; a road with fewer is empty, and so at its free speed
+
+
+@dataclass(frozen=True)
+class About:
+    name: str
+    start_s: float
+    step_s: float
+    steps: int
+    report_steps: int
+    classes: list[str]
+    occupancy: list[float]
+    illustrative: bool
+    units: str  # "metric" or "us", for display
+    attribution: str
+    notes: list[str]
+    assumptions: dict[str, str]
+    features: list[dict[str, Any]]  # kind, link_id, start_s, end_s, description
+
+
+@dataclass(frozen=True)
+class Groups:
+    link: Ints
+    is_managed: Bools
+    lanes: Ints
+    capacity_vph: Floats  # these four are the usual diagram, without events
+    crossing_vph: Floats  # where its branches meet; under capacity, the discharge from a queue
+    speed_kph: Floats
+    jam_vpkm: Floats
+    beside: Ints  # the parallel group of the other kind, or -1
+    facility: Ints  # the managed lane that it is part of, or -1
+    first_cell: Ints  # a contracted gate has no cells
+    end_cell: Ints
+
+
+@dataclass(frozen=True)
+class Sums:
+    """As the kernel keeps them: by stream, in passenger-car equivalents and in steps."""
+
+    vehicles_per_unit: Floats  # [stream, class]
+    departures: Floats  # [interval, stream, group]
+    distance_m: Floats
+    vehicle_steps: Floats
+    cell_departures: Floats  # [interval, cell]
+    cell_vehicle_steps: Floats
+    origin_link: Ints
+    origin_demand: Floats  # [interval, stream, origin]
+    origin_departures: Floats
+    origin_wait_steps: Floats
+    origin_queue: Floats
+    initial: Floats  # by stream
+    exited: Floats
+    on_roads: Floats
+    revenue: Floats  # [interval, stream, facility]
+    price_steps: Floats  # [interval, facility]
+    meter_link: Ints
+    meter_rate: Floats  # [interval, meter]; NaN when off
+
+
+@dataclass(frozen=True)
+class Junctions:
+    """Movements at nodes, and each ordered pair of one input's movements."""
+
+    from_group: Ints
+    to_group: Ints  # -1 out of the network
+    lanes: Ints
+    priority_vph: Floats
+    given: Floats  # [stream, movement] at the start; NaN where drivers choose
+    total: Floats  # [stream, movement] over the run
+    blocked: Ints
+    held: Ints
+    eta: Floats
+
+
+@dataclass(frozen=True)
+class Run:
+    about: About
+    roads: Roads  # with the scenario's lasting changes
+    groups: Groups
+    sums: Sums
+    junctions: Junctions
+
+    @cached_property
+    def edges_s(self) -> Floats:
+        """When each interval starts, and when the last one ends."""
+        about = self.about
+        steps = np.append(np.arange(0, about.steps, about.report_steps), about.steps)
+        return np.round(about.start_s + steps * about.step_s, 6)
+
+    @cached_property
+    def interval_h(self) -> Floats:
+        """[interval, 1]"""
+        return np.diff(self.edges_s)[:, None] / 3600
+
+    @cached_property
+    def length_km(self) -> Floats:
+        return np.asarray(self.roads.links["length"][self.groups.link] / 1000)
+
+    @cached_property
+    def lane_group(self) -> Texts:
+        return np.array(["general", "managed"], dtype=object)[self.groups.is_managed.astype(int)]
+
+    def by_class(self, units: Floats) -> Floats:
+        """From `[..., stream, item]` to vehicles `[..., class, item]`."""
+        return np.asarray(np.einsum("...si,sc->...ci", units, self.sums.vehicles_per_unit))
+
+    def in_all(self, units: Floats) -> Floats:
+        """From `[..., stream, item]` to vehicles `[..., item]`."""
+        return np.asarray(
+            np.einsum("...si,s->...i", units, self.sums.vehicles_per_unit.sum(axis=1))
+        )
+
+    @cached_property
+    def vehicle_km(self) -> Floats:
+        """[interval, group], as are the next five."""
+        return self.in_all(self.sums.distance_m) / 1000
+
+    @cached_property
+    def vehicle_hours(self) -> Floats:
+        return self.in_all(self.sums.vehicle_steps) * (self.about.step_s / 3600)
+
+    @cached_property
+    def delay_hours(self) -> Floats:
+        return np.maximum(0.0, self.vehicle_hours - self.vehicle_km / self.groups.speed_kph)
+
+    @cached_property
+    def flow_vph(self) -> Floats:
+        return self.in_all(self.sums.departures) / self.interval_h
+
+    @cached_property
+    def density_vpkm(self) -> Floats:
+        return np.minimum(self.vehicle_hours / (self.interval_h * self.length_km), self._most_vpkm)
+
+    @cached_property
+    def speed_kph(self) -> Floats:
+        return self._speed(self.vehicle_km, self.vehicle_hours, self.groups.speed_kph)
+
+    def _speed(self, vehicle_km: Floats, vehicle_hours: Floats, free_kph: Floats) -> Floats:
+        speed = np.broadcast_to(free_kph, vehicle_km.shape).astype(vehicle_km.dtype)
+        occupied = vehicle_hours > _TRACE_VEH * self.interval_h
+        np.divide(vehicle_km, vehicle_hours, out=speed, where=occupied)
+        return np.minimum(speed, free_kph, out=speed)
+
+    @cached_property
+    def _cell_places(self) -> tuple[Ints, Ints]:
+        return expand(self.groups.end_cell - self.groups.first_cell)
+
+    @property
+    def cell_group(self) -> Ints:
+        """Road cells are in order of group, and within one from upstream."""
+        return self._cell_places[0]
+
+    @cached_property
+    def cell_length_m(self) -> Floats:
+        cells = (self.groups.end_cell - self.groups.first_cell)[self.cell_group]
+        return np.asarray(self.length_km[self.cell_group] * 1000 / cells)
+
+    @property
+    def cell_start_m(self) -> Floats:
+        """From the start of the cell's link."""
+        return np.asarray(self._cell_places[1] * self.cell_length_m)
+
+    def cell_values(self, cells: Ints | slice = slice(None)) -> tuple[Floats, Floats, Floats]:
+        """Flow (veh/h), density (veh/km) and speed (km/h), each `[interval, cell]`."""
+        group, length_km = self.cell_group[cells], self.cell_length_m[cells] / 1000
+        stored = self.groups.first_cell[group] + self._cell_places[1][cells]
+        # Cells are kept for all classes together, so they take their link's mix of the interval.
+        units = self.sums.vehicle_steps.sum(axis=1)
+        vehicles = self.in_all(self.sums.vehicle_steps)
+        mix = np.divide(vehicles, units, out=np.ones_like(units), where=units > 0)[:, group]
+        departures = self.sums.cell_departures[:, stored] * mix
+        hours = self.sums.cell_vehicle_steps[:, stored] * mix * (self.about.step_s / 3600)
+        density = np.minimum(hours / (self.interval_h * length_km), self._most_vpkm[group])
+        speed = self._speed(departures * length_km, hours, self.groups.speed_kph[group])
+        return departures / self.interval_h, density, speed
+
+    @cached_property
+    def _most_vpkm(self) -> Floats:
+        """A link shorter than a cell may hold a few more vehicles than its length has room for."""
+        is_short = self.length_km * 3600 < self.groups.speed_kph * self.about.step_s
+        return np.where(is_short, self.groups.jam_vpkm, np.inf)

@@ -1,0 +1,1 @@
+"""Scenarios: their settings, their tables and their files."""

@@ -1,0 +1,58 @@
+"""A scenario's network, and where it came from."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+
+from lnctm_geo._errors import InputError
+from lnctm_geo._network.columns import Graph, Links
+from lnctm_geo._network.roads import Roads
+from lnctm_geo._scenario.checking import check_section
+from lnctm_geo._scenario.settings import NetworkFile
+from lnctm_geo.importers.read import as_road_graph, import_notes, read_network, source_files
+
+_CORRIDOR_KEYS = ("ref", "name", "direction")
+
+
+@dataclass(frozen=True)
+class NetworkSource:
+    graph: Graph  # a private copy
+    roads: Roads
+    notes: list[str]
+    files: list[Path]
+    keys: dict[str, Any] | None  # how to read it again; None if it was given in memory
+
+
+def open_network(network: Any, source: str) -> NetworkSource:
+    if network is None:
+        raise InputError(f'{source}, network: is missing. Name the map: network = "links.gpkg".')
+    keys = None
+    if isinstance(network, nx.Graph):
+        graph = as_road_graph(network)
+        graph = graph.copy() if graph is network else graph
+    elif isinstance(network, str | os.PathLike | Mapping):
+        raw = network if isinstance(network, Mapping) else {"path": network}
+        raw = {key: os.fspath(v) if isinstance(v, os.PathLike) else v for key, v in raw.items()}
+        keys = check_section(NetworkFile, raw, source, "network").model_dump(exclude_none=True)
+        graph = _read(keys)
+        keys |= {key: str(Path(keys[key]).resolve()) for key in ("path", "mapping") if key in keys}
+    elif hasattr(network, "geometry"):
+        graph = read_network(network)
+    else:
+        raise InputError(f"{source}, network: {network!r} is no map. Give a path or a road graph.")
+    files = [Path(file) for file in source_files(graph)]
+    return NetworkSource(graph, Roads(Links.from_graph(graph)), import_notes(graph), files, keys)
+
+
+def _read(keys: dict[str, Any]) -> Graph:
+    options = {key: keys[key] for key in keys if key not in ("path", *_CORRIDOR_KEYS)}
+    graph = read_network(keys["path"], **options)
+    if cut := {key: keys[key] for key in _CORRIDOR_KEYS if key in keys}:
+        from lnctm_geo.importers.corridor import corridor
+
+        graph = corridor(graph, **cut)
+    return graph

@@ -1,0 +1,169 @@
+"""From a scenario's tables to the traffic that they put on the network."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from lnctm_geo._arrays import Bools
+from lnctm_geo._demand.loading import Loading
+from lnctm_geo._errors import Faults, InputError
+from lnctm_geo._kernel.layout import BARRED
+from lnctm_geo._model.build import Traffic
+from lnctm_geo._model.context import Context
+from lnctm_geo._model.lane_groups import count_lanes
+from lnctm_geo._model.policies import access_by_class, find_policies
+from lnctm_geo._model.signals import default_plans, green_shares, signal_plans
+from lnctm_geo._scenario import tables as user_tables
+from lnctm_geo._scenario.settings import Traffic as TrafficSettings
+from lnctm_geo.importers.tables import Table
+
+ILLUSTRATIVE_NOTE = (
+    "The demand is illustrative: made up from road class and capacity, not measured. "
+    "Do not base decisions on these figures."
+)
+_Parsed = TypeVar("_Parsed")
+
+
+@dataclass(frozen=True)
+class OpenTable:
+    origin: Any  # a Path, or a DataFrame
+    table: Table | None  # None if it could not be read
+    _parsed: dict[str, Any] = field(default_factory=dict)
+
+    def parse(
+        self, context: Context, depends_on: object, parser: Callable[[Table], _Parsed]
+    ) -> _Parsed | None:
+        """Parse once for all the scenarios that share the table, its network and `depends_on`."""
+        if self.table is None:
+            return None
+        cache = self._parsed
+        if cache.get("roads") is not context.roads or cache["depends_on"] != depends_on:
+            value = None
+            with context.faults:
+                value = parser(replace(self.table, notes=list(self.table.notes), _faults=[]))
+            if value is None:
+                return None
+            cache.update(roads=context.roads, depends_on=depends_on, value=value)
+        return cast(_Parsed, cache["value"])
+
+
+@dataclass(frozen=True)
+class Tables:
+    by_key: dict[str, OpenTable] = field(default_factory=dict)
+
+    @property
+    def has_demand(self) -> bool:
+        return "demand" in self.by_key or "trips" in self.by_key
+
+    @property
+    def files(self) -> list[Path]:
+        return [own.origin for own in self.by_key.values() if isinstance(own.origin, Path)]
+
+    def replace(self, changes: Mapping[str, Any], faults: Faults) -> "Tables":
+        by_key = dict(self.by_key)
+        for key in (key for key in _OPENERS if key in changes):
+            by_key.pop(key, None)
+            origin, table = changes[key], None
+            if origin is None:
+                continue
+            with faults:
+                if not isinstance(origin, str | os.PathLike) and not hasattr(origin, "columns"):
+                    raise InputError(f'{key}: {origin!r} is no table. Name a file: "{key}.csv".')
+                table = _OPENERS[key](origin)
+                origin = origin.copy() if hasattr(origin, "columns") else Path(origin).resolve()
+            by_key[key] = OpenTable(origin, table)
+        return Tables(by_key)
+
+
+def _open_trips(source: Any) -> Table:
+    from lnctm_geo._demand.trips import open_trips
+
+    return open_trips(source)
+
+
+_OPENERS = {
+    "demand": user_tables.open_demand,
+    "splits": user_tables.open_splits,
+    "trips": _open_trips,
+}
+_ABSENT = OpenTable(None, None)
+
+
+def load_traffic(context: Context, tables: Tables) -> Traffic:
+    roads, classes = context.roads, context.classes
+    demand = tables.by_key.get("demand", _ABSENT).parse(
+        context, classes.names, lambda table: user_tables.parse_demand(table, roads, classes)
+    )
+    splits = tables.by_key.get("splits", _ABSENT).parse(
+        context, classes.names, lambda table: user_tables.parse_splits(table, roads, classes)
+    )
+    made = _routed_trips(context, tables) if tables.has_demand else _illustrative(context)
+    if context.illustrative:
+        context.notes.insert(0, ILLUSTRATIVE_NOTE)
+    for part in filter(None, (demand, splits, made)):
+        context.notes.extend(part.notes)
+    if demand and not made:
+        idle = np.setdiff1d(np.flatnonzero(roads.movements.is_origin), demand.rows.link)
+        if len(idle):
+            context.notes.append(
+                f"No demand is given for the origin at {context.name_links(idle)}."
+            )
+    return Traffic(
+        demand=[*([demand.rows] if demand else []), *([made.demand] if made else [])],
+        stated_splits=splits.rows if splits else None,
+        made_splits=made.splits if made else None,
+        splits_source=splits.name if splits else context.source,
+        free_exits=context.illustrative,
+    )
+
+
+def _illustrative(context: Context) -> Loading:
+    from lnctm_geo._demand.illustrative import illustrative_demand
+
+    # From the map alone, so that the variants of a scenario share one demand.
+    return illustrative_demand(
+        context.links,
+        context.roads.movements,
+        start_s=context.clock.start_s,
+        duration_s=context.settings.duration,
+        green_share=green_shares(default_plans(context.links, TrafficSettings().signal_cycle)),
+    )
+
+
+def _routed_trips(context: Context, tables: Tables) -> Loading | None:
+    if "trips" not in tables.by_key:
+        return None
+    from lnctm_geo._demand.trips import route_trips
+
+    options: dict[str, Any] = {
+        "start_s": context.clock.start_s,
+        "duration_s": context.settings.duration,
+        "period_s": context.settings.trips_period,
+        "classes": context.classes.names,
+        "class_shares": context.classes.share,
+        "may_use": _usable_links(context),
+        "green_share": green_shares(signal_plans(replace(context, features=[]))),
+    }
+    return tables.by_key["trips"].parse(
+        context,
+        [np.asarray(value).tobytes() if np.ndim(value) else value for value in options.values()],
+        lambda table: route_trips(table, context.links, context.roads.movements, **options),
+    )
+
+
+def _usable_links(context: Context) -> Bools:
+    """[class, link]: false where a class is shut out, at some time in the run, from every lane."""
+    clock, classes = context.clock, context.classes
+    lanes = count_lanes(context, list(context.entries("links", context.settings.links)))
+    policies = find_policies(context, np.flatnonzero(lanes.managed), np.flatnonzero(lanes.opened))
+    usable = np.tile(~lanes.closed, (len(classes.names), 1))
+    for policy, rows in policies.links_by_policy():
+        if policy.hours is not None and policy.hours.within(clock.start_s, clock.end_s):
+            with context.faults:
+                barred = access_by_class(context, policy) == BARRED
+                usable[np.ix_(barred, rows[lanes.general[rows] == 0])] = False
+    return usable
