@@ -5,20 +5,20 @@ Each arc carries ``usual * exp(d)``, or ``ceiling * expit(pull + d)`` where it h
 so Newton's method finds them, and no flow can be negative or above its ceiling.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import linalg
+from scipy.sparse import csgraph, linalg
 from scipy.special import expit
 
-from lnctm_geo._arrays import Floats, Ints
+from lnctm_geo._arrays import Bools, Floats, Ints
 
 OUTSIDE = -1  # the node where traffic comes from and goes to; its potential is zero
 _MOST_ROUNDS = 60
 _MOST_NODES_SOLVED_DIRECTLY = 5000
 _LONGEST_STEP = 3.0
-_LEAK_VPH = 1e-3  # keeps the equations solvable on a ring that nothing enters
+_LEAK_VPH = 1e-3  # keeps the equations solvable at nodes that nothing reaches
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ class Arcs:
 
 def balance(arcs: Arcs, potential: Floats, *, tolerance_vph: float) -> tuple[Floats, Floats]:
     """Return each arc's flow and each node's potential, starting the search from `potential`."""
+    arcs = _without_dead_ends(arcs, len(potential))
     fall = _incidence(arcs, len(potential))
     net_outflow = fall.T.tocsr()
     energy, flow, slope = _evaluate(arcs, fall @ potential)
@@ -49,6 +50,18 @@ def balance(arcs: Arcs, potential: Floats, *, tolerance_vph: float) -> tuple[Flo
                 break
         potential, (energy, flow, slope) = moved, trial
     return flow, potential
+
+
+def _without_dead_ends(arcs: Arcs, nodes: int) -> Arcs:
+    """Close the arcs that lie on no way from outside and back, as no potential would empty them."""
+    tail, head = arcs.tail % (nodes + 1), arcs.head % (nodes + 1)
+    is_open: Bools = np.concatenate((arcs.ceiling_vph, arcs.usual_vph)) > 0
+    graph = sparse.csr_array((is_open[is_open], (tail[is_open], head[is_open])), (nodes + 1,) * 2)
+    _, part = csgraph.connected_components(graph, connection="strong")
+    bounded, free = np.split(
+        (part[tail] == part[OUTSIDE]) & (part[head] == part[OUTSIDE]), [len(arcs.ceiling_vph)]
+    )
+    return replace(arcs, ceiling_vph=arcs.ceiling_vph * bounded, usual_vph=arcs.usual_vph * free)
 
 
 def _incidence(arcs: Arcs, nodes: int) -> sparse.csr_array:

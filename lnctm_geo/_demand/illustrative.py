@@ -40,7 +40,8 @@ _LOAD = {
 _FREEWAY_CEILING = 0.96
 _OTHER_CEILING = 0.8
 _BOTTLENECK_CEILING = 1.08
-_BOTTLENECK_PULL = 6.0
+_LEAST_OVERLOAD = 1.05
+_BOTTLENECK_PULLS = (6.0, 9.0, 12.0, 15.0)  # each is tried until some bottleneck is overloaded
 
 _CONNECTOR_VPH = 1800.0
 _STREET_TRIP_M = 3000.0  # mean distance driven on streets before parking
@@ -96,10 +97,7 @@ def illustrative_demand(
     roads = _describe(links, movements, stretches, capacity_vph, green_share, restricted)
     turns = general[stretches.turns]
 
-    arcs = _arcs(roads, movements.share[turns])
-    flow, potential = balance(arcs, np.zeros(2 * stretches.count), tolerance_vph=20.0)
-    narrow = _bottlenecks(roads, flow[: stretches.count])
-    flow, _ = balance(_overloaded(arcs, roads, narrow), potential, tolerance_vph=_LEAST_FLOW_VPH)
+    flow = _peak_flows(roads, _arcs(roads, movements.share[turns]))
     carried, turning, joining, leaving = np.split(
         flow, np.cumsum([stretches.count, len(turns), stretches.count])
     )
@@ -109,7 +107,7 @@ def illustrative_demand(
         roads.parking > 0, frontage, stretches.link_with_least(-1.0 * movements.is_origin)
     )
     exit_ratio = np.zeros(len(links))
-    exit_ratio[frontage] = np.where(roads.parking > 0, np.minimum(leaving / carried, 1.0), 0.0)
+    exit_ratio[frontage] = (roads.parking > 0) * leaving / np.maximum(carried, leaving + 1e-9)
     return Loading(
         _demand_rows(entry, joining, restricted, times_s, levels),
         _split_rows(source[turns], target[turns], turning, exit_ratio, start_s),
@@ -228,11 +226,20 @@ def _spread_out(
     return picked
 
 
-def _overloaded(arcs: Arcs, roads: _Roads, narrow: Ints) -> Arcs:
+def _peak_flows(roads: _Roads, arcs: Arcs) -> Floats:
+    """Each arc's flow, with only the bottlenecks above capacity."""
+    count = roads.stretches.count
+    flow, potential = balance(arcs, np.zeros(2 * count), tolerance_vph=20.0)
+    narrow = _bottlenecks(roads, flow[:count])
     ceiling_vph, pull = arcs.ceiling_vph.copy(), arcs.pull.copy()
     ceiling_vph[narrow] = roads.capacity_vph[narrow] * _BOTTLENECK_CEILING
-    pull[narrow] = _BOTTLENECK_PULL
-    return replace(arcs, ceiling_vph=ceiling_vph, pull=pull)
+    for strength in _BOTTLENECK_PULLS:
+        pull[narrow] = strength
+        overloaded = replace(arcs, ceiling_vph=ceiling_vph, pull=pull)
+        flow, potential = balance(overloaded, potential, tolerance_vph=_LEAST_FLOW_VPH)
+        if not len(narrow) or (flow[narrow] > _LEAST_OVERLOAD * roads.capacity_vph[narrow]).any():
+            break
+    return flow
 
 
 def _demand_rows(
@@ -252,8 +259,9 @@ def _demand_rows(
 def _split_rows(
     source: Ints, target: Ints, turning_vph: Floats, exit_ratio: Floats, start_s: float
 ) -> SplitRows:
-    ratio = turning_vph / np.bincount(source, turning_vph)[source] * (1 - exit_ratio[source])
-    choice = np.bincount(source)[source] > 1
+    total_vph = np.bincount(source, turning_vph)[source]
+    ratio = turning_vph / np.maximum(total_vph, 1e-300) * (1 - exit_ratio[source])
+    choice = (np.bincount(source)[source] > 1) & (total_vph > 0)
     exits = np.flatnonzero(exit_ratio)
     from_link = np.concatenate((source[choice], exits))
     to_link = np.concatenate((target[choice], np.full(len(exits), EXIT)))
