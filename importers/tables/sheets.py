@@ -25,6 +25,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)
+}
 _SAVE_AS = "Save it as CSV or xlsx."
 
 
@@ -90,10 +93,11 @@ def _decode(path: Path, data: bytes) -> tuple[str, list[str]]:
     except UnicodeDecodeError as error:
         if encoding != "utf-8-sig":
             raise InputError(f"{path}: is cut off, or is not text. {_SAVE_AS}") from error
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        # Byte by byte, as a file pasted together from two sources can hold both encodings.
+        text = data.decode(encoding, errors="surrogateescape").translate(_WINDOWS_1252)
         line = data.count(b"\n", 0, error.start) + 1
         notes.append(
-            f"{path}: line {line} is not UTF-8, so the file was read as Windows-1252. "
+            f"{path}: line {line} is not UTF-8, so such text was read as Windows-1252. "
             'If names look wrong, save it as "CSV UTF-8".'
         )
     text = text.rstrip("\0\x1a")

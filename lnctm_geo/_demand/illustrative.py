@@ -72,6 +72,7 @@ class _Roads:
     usual_vph: Floats
     ceiling_vph: Floats
     inlet_vph: Floats  # the most that its origin may send; infinite where it has none
+    narrows: Bools  # at a lane drop or a signal, after its first link
     is_freeway: Bools
     is_destination: Bools
     parking: Floats  # the share of its traffic that starts, and that ends, along it
@@ -159,6 +160,9 @@ def _describe(
     )
     has_frontage = (stretches.total(no_frontage) == 0) & (length_m >= _SHORTEST_FRONTAGE_M)
     has_frontage &= np.isinf(inlet_vph) & ~is_destination
+    is_inner = np.zeros(len(links), dtype=bool)
+    is_inner[movements.to_link[np.diff(movements.start)[movements.from_link] == 1]] = True
+    entrance_vph = capacity_vph[stretches.link_with_least(1.0 * is_inner)]
     return _Roads(
         stretches,
         length_m,
@@ -166,6 +170,7 @@ def _describe(
         np.minimum(usual_vph, 0.85 * stretches.least(ceiling_vph)),
         stretches.least(ceiling_vph),
         inlet_vph * _FREEWAY_CEILING,
+        stretches.least(passing_vph) * _BOTTLENECK_CEILING < entrance_vph,
         (links.is_freeway & ~restricted)[stretches.link_with_least(passing_vph)],
         is_destination,
         has_frontage * -np.expm1(-length_m / _STREET_TRIP_M),
@@ -205,6 +210,9 @@ def _bottlenecks(roads: _Roads, flow_vph: Floats) -> Ints:
     # A queue needs road to stand on, or it is hidden in an origin.
     from_origin_m = csgraph.dijkstra(graph, indices=np.flatnonzero(is_origin), min_only=True)
     score = load * (0.8 + 0.2 * np.minimum(from_origin_m / 3000, 1))
+    # Traffic that a full branch of a fork holds back drifts to the other branch, and hardly queues.
+    is_branch = stretches.total_before(np.ones(stretches.count)) == 1
+    score[is_branch & ~roads.narrows] *= 0.3
     main_street = ~roads.is_freeway & (roads.parking > 0) & (load > 0.3)
     picked = _spread_out(graph, score * possible, roads.is_freeway, roads.length_m, _ON_FREEWAYS)
     picked += _spread_out(graph, score * possible, main_street, roads.length_m, _ON_STREETS)
@@ -233,9 +241,12 @@ def _peak_flows(roads: _Roads, arcs: Arcs) -> Floats:
     narrow = _bottlenecks(roads, flow[:count])
     ceiling_vph, pull = arcs.ceiling_vph.copy(), arcs.pull.copy()
     ceiling_vph[narrow] = roads.capacity_vph[narrow] * _BOTTLENECK_CEILING
+    usual_vph = arcs.usual_vph.copy()
+    # Overload comes from upstream, not from trips that start along the bottleneck itself.
+    usual_vph[len(roads.stretches.turns) + narrow] *= roads.parking[narrow] == 0
     for strength in _BOTTLENECK_PULLS:
         pull[narrow] = strength
-        overloaded = replace(arcs, ceiling_vph=ceiling_vph, pull=pull)
+        overloaded = replace(arcs, ceiling_vph=ceiling_vph, pull=pull, usual_vph=usual_vph)
         flow, potential = balance(overloaded, potential, tolerance_vph=_LEAST_FLOW_VPH)
         if not len(narrow) or (flow[narrow] > _LEAST_OVERLOAD * roads.capacity_vph[narrow]).any():
             break

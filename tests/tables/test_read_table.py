@@ -142,6 +142,12 @@ def test_bad_file_is_named_with_its_cause(saved, content, message):
         demand(saved(content))
 
 
+def test_file_in_two_encodings_is_read_with_a_note(saved):
+    table = read_table(saved("id\nSüd\n".encode() + "Allée\n".encode("cp1252")), required=["id"])
+    assert table.texts("id").tolist() == ["Süd", "Allée"]
+    assert "line 3 is not UTF-8" in table.notes[0]
+
+
 def test_missing_file(tmp_path):
     with pytest.raises(InputError, match="cannot be read"):
         demand(tmp_path / "none.csv")
