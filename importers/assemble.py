@@ -8,7 +8,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from lnctm_geo._arrays import Bools
+from lnctm_geo._arrays import Bools, Floats
 from lnctm_geo._errors import Faults, InputError
 from lnctm_geo._network.columns import COLUMNS, Graph
 from lnctm_geo.importers import defaults
@@ -32,6 +32,7 @@ def assemble(
     driving_side: str | None = None,
     attribution: str = "",
     positions: Mapping[Any, Place] | None = None,
+    lane_capacity_vph: Floats | None = None,
 ) -> Graph:
     """Build a finished road graph, with `log` stored on it.
 
@@ -39,7 +40,8 @@ def assemble(
     needs ``from_node``, ``to_node`` and ``geometry`` (LineStrings in degrees). Any other link
     column may be absent, or None or NaN in some rows; other columns are carried over. A node lies
     at its place in `positions`, or else at the end of one of its links. The graph's nodes are
-    integers, as osmnx wants: a node's own id where that is one.
+    integers, as osmnx wants: a node's own id where that is one. `lane_capacity_vph` serves links
+    whose capacity is known for a lane although their lanes are not.
     """
     side = checked_side(driving_side)
     given = _as_columns(links)
@@ -52,7 +54,8 @@ def assemble(
     _fill_lengths(table, log)
     _fill_classes(table, log)
     _fill_speeds(table)
-    _fill_lanes_and_capacities(table, given, log)
+    _follow_edits(table, given, log)
+    _fill_lanes_and_capacities(table, lane_capacity_vph)
     extras = {key: list(given[key]) for key in given if key not in table and key not in IMPORTED}
     graph = _build(table, extras, {as_text(node): xy for node, xy in (positions or {}).items()})
     graph.graph.update(crs="EPSG:4326", name=name, driving_side=side, attribution=attribution)
@@ -144,7 +147,7 @@ def _fill_speeds(table: Table) -> None:
     _fill(table, "speed_kph", "speed_source", np.ones_like(read), usual, "default")
 
 
-def _fill_lanes_and_capacities(table: Table, given: Mapping[str, Any], log: ImportLog) -> None:
+def _fill_lanes_and_capacities(table: Table, lane_vph: Floats | None) -> None:
     highway, speed_kph = table["highway"], table["speed_kph"]
     managed = np.nan_to_num(table["managed_lanes"])
     table["managed_kind"][(managed > 0) & (table["managed_kind"] == "")] = "hov"
@@ -154,7 +157,6 @@ def _fill_lanes_and_capacities(table: Table, given: Mapping[str, Any], log: Impo
     managed_vph = defaults.managed_lane_vph(speed_kph, table["managed_access"])
     managed_vph = np.minimum(managed_vph, general_vph)
     everywhere = np.ones(len(highway), dtype=bool)
-    _follow_edits(table, given, log)
 
     needed = np.round(table["capacity_vph"] / general_vph)
     needed = np.clip(needed, np.maximum(managed, 1), RANGES["lanes"][1])
@@ -162,6 +164,9 @@ def _fill_lanes_and_capacities(table: Table, given: Mapping[str, Any], log: Impo
     usual = np.maximum(defaults.default_lanes(highway, two_way=_has_reverse(table)), managed + 1)
     _fill(table, "lanes", "lanes_source", everywhere, usual, "default")
 
+    if lane_vph is not None:
+        stated = lane_vph * table["lanes"]
+        _fill(table, "capacity_vph", "capacity_source", lane_vph > 0, stated, "derived")
     total = (table["lanes"] - managed) * general_vph + managed * managed_vph
     _fill(table, "capacity_vph", "capacity_source", everywhere, total, "default")
 

@@ -1,0 +1,1 @@
+"""Internal: GIS line layers and GMNS folders in; the road graph out."""

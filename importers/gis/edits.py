@@ -1,0 +1,70 @@
+"""Following what a user did in a GIS editor to a layer that `write_network` wrote.
+
+An editor copies a feature's attributes when it splits, reshapes or reverses its line. The shape
+column shows which node ids and lengths are such leftovers, and those are worked out again.
+"""
+
+import json
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from lnctm_geo.importers.geodesy import distances_m, lengths_m, line_ends
+from lnctm_geo.importers.gis.cutting import clear_inner_ends, follow_in_corridor
+from lnctm_geo.importers.gis.rows import place_of, take
+from lnctm_geo.importers.log import ImportLog
+from lnctm_geo.importers.stored import SHAPE_COLUMN
+from lnctm_geo.importers.values import Table, texts
+
+_UNMOVED_M = 0.2
+
+
+def _as_written(text: str) -> list[Any]:
+    try:
+        *figures, from_node, to_node = json.loads(text)
+        x0, y0, x1, y1, drawn_m, length_m = map(float, figures)
+    except (ValueError, TypeError):
+        return [np.nan] * 6 + ["", ""]
+    return [x0, y0, x1, y1, drawn_m, length_m, from_node, to_node]
+
+
+def follow_shape_edits(links: Table, log: ImportLog) -> Table:
+    stamps = texts(links.pop(SHAPE_COLUMN))
+    written = np.array([_as_written(stamp) for stamp in stamps], dtype=object)
+    figures = written[:, :6].astype(float)
+    first, last = line_ends(links["geometry"])
+    start_m = distances_m(first, figures[:, 0:2])
+    moved = {"from": start_m > _UNMOVED_M, "to": distances_m(last, figures[:, 2:4]) > _UNMOVED_M}
+    drawn_m = lengths_m(links["geometry"])
+    redrawn = np.abs(drawn_m - figures[:, 4]) > _UNMOVED_M
+    stale = redrawn & np.isclose(links["length"], figures[:, 5])
+    scaled_m = figures[:, 5] * drawn_m / np.maximum(figures[:, 4], _UNMOVED_M)
+    links["length"] = np.where(stale, np.where(scaled_m > 0, scaled_m, np.nan), links["length"])
+
+    copies = Counter(zip(links["link_id"], stamps, strict=True))
+    split = np.array([copies[key] > 1 for key in zip(links["link_id"], stamps, strict=True)])
+    for side, column in (("from", 6), ("to", 7)):
+        nodes = links[f"{side}_node"]
+        loose = moved[side] & (nodes == written[:, column])
+        links[f"_former_{side}"] = np.where(loose & ~split, nodes, "")
+        nodes[loose] = ""
+    is_first, is_last = ~(split & moved["from"]), ~(split & moved["to"])
+    clear_inner_ends(links, first=is_first, last=is_last, names=(("from_zone",), ("to_zone",)))
+    for row in np.flatnonzero(redrawn | moved["from"] | moved["to"]):
+        log.repair(
+            "edited lines",
+            f"Link {links['link_id'][row]} was redrawn, so its length and nodes follow its line.",
+            place=place_of(links["geometry"][row]),
+        )
+    # The piece at the old start keeps the id, which the links before it refer to.
+    links["_split"] = split & (moved["from"] | moved["to"])
+    order = np.argsort(np.where(split, np.round(start_m), 0), kind="stable")
+    links = take(links, order)
+    if "corridor_m" in links:
+        latest: dict[str, int] = {}
+        for row, link_id in enumerate(links["link_id"]):
+            if link_id and link_id in latest:
+                follow_in_corridor(links, row, latest[link_id])
+            latest[link_id] = row
+    return links

@@ -1,0 +1,81 @@
+"""The short account of an import's guesses and repairs that every run prints."""
+
+from collections import defaultdict
+
+import numpy as np
+import shapely
+
+from lnctm_geo._network.columns import Graph
+from lnctm_geo.importers.log import Entry, ImportLog
+
+_NEAR_CORRIDOR_DEGREES = 0.001
+_MOST_NOTES = 10
+
+
+def current_entries(graph: Graph) -> list[Entry]:
+    """Return the log without what concerns roads that a filter or `corridor` has removed."""
+    edges = [data for _, _, data in graph.edges(data=True)]
+    ids = {data["link_id"] for data in edges}
+    entries = [
+        entry for entry in ImportLog.of(graph).entries if entry.link in ids or not entry.link
+    ]
+    placed = [entry for entry in entries if entry.lon is not None and not entry.link]
+    is_cut_out = any(entry.kind == "filter" for entry in entries) or any(
+        data["corridor_role"] for data in edges
+    )
+    if not placed or not is_cut_out:
+        return entries
+    points = shapely.points([(entry.lon, entry.lat) for entry in placed])
+    roads = shapely.STRtree([data["geometry"] for data in edges])
+    near = roads.query(points, "dwithin", _NEAR_CORRIDOR_DEGREES)[0]
+    far = {placed[row] for row in np.setdiff1d(np.arange(len(placed)), near)}
+    return [entry for entry in entries if entry not in far]
+
+
+def by_kind(entries: list[Entry]) -> dict[str, list[Entry]]:
+    groups = defaultdict(list)
+    for entry in entries:
+        groups[entry.kind].append(entry)
+    return groups
+
+
+def summary_line(group: list[Entry]) -> str:
+    first = group[0]
+    if len(group) == 1:
+        return first.message
+    return f"{first.kind[:1].upper()}{first.kind[1:]}: {len(group):,}. The first: {first.message}"
+
+
+def source_shares(graph: Graph, source: str) -> dict[str, float]:
+    """For lanes, speed and capacity: the share of road length whose value has that `source`."""
+    roads = [data for _, _, data in graph.edges(data=True) if data["highway"] != "connector"]
+    total_m = sum(data["length"] for data in roads) or 1.0
+    return {
+        name: sum(data["length"] for data in roads if data[f"{name}_source"] == source) / total_m
+        for name in ("lanes", "speed", "capacity")
+    }
+
+
+def percent(share: float) -> str:
+    """Round a share without turning "some" into 0% or "not all" into 100%."""
+    if 0 < share < 0.005:
+        return "<1%"
+    return ">99%" if 0.995 <= share < 1 - 1e-9 else f"{share:.0%}"
+
+
+def import_notes(graph: Graph) -> list[str]:
+    """Return one line for the defaults in use, and one for each kind of guess or repair."""
+    notes = []
+    for source, verb in (("default", "Defaults stand in for"), ("derived", "Derived, not read:")):
+        shares = source_shares(graph, source)
+        parts = [f"{name} on {percent(share)}" for name, share in shares.items() if share]
+        if parts:
+            notes.append(f"{verb} {', '.join(parts)} of the road length.")
+    entries = current_entries(graph)
+    for level in ("guess", "repair"):
+        groups = by_kind([entry for entry in entries if entry.level == level])
+        notes += map(summary_line, groups.values())
+    if len(notes) > _MOST_NOTES:
+        hidden = len(notes) - _MOST_NOTES + 1
+        notes[-hidden:] = [f"{hidden} more kinds of guess or repair are in the import report."]
+    return notes

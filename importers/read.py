@@ -1,0 +1,155 @@
+"""The front of import: any supported source in, a road graph out."""
+
+import os
+import zlib
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+
+from lnctm_geo._errors import InputError, did_you_mean
+from lnctm_geo._files import PathLike
+from lnctm_geo._network.columns import Graph
+from lnctm_geo.importers.assemble import checked_side
+from lnctm_geo.importers.filters import Area, Highways, area_polygon, filter_graph, road_classes
+from lnctm_geo.importers.gis.mapping import LayerMapping, load_mapping
+from lnctm_geo.importers.graphml import open_unpacked, read_graphml
+from lnctm_geo.importers.graphs import as_road_graph
+from lnctm_geo.importers.log import ImportLog, record_sources, source_files
+from lnctm_geo.importers.notes import import_notes
+
+__all__ = ["as_road_graph", "import_notes", "read_network", "source_files"]
+
+_HEAD_BYTES = 4096
+
+
+def read_network(
+    source: Any,
+    *,
+    crs: Any = None,
+    fields: Mapping[str, str] | None = None,
+    mapping: PathLike | Mapping[str, Any] | None = None,
+    layer: str | None = None,
+    highways: Highways = None,
+    area: Area = None,
+    driving_side: str | None = None,
+) -> Graph:
+    """Read a map as a road graph: a ``networkx.MultiDiGraph`` that osmnx accepts.
+
+    Args:
+        source: An OpenStreetMap file (XML, PBF or Overpass JSON, compressed or not), a line layer
+            (shapefile, zip, folder, GeoPackage, GeoJSON), a GMNS folder, a GraphML file, a
+            GeoDataFrame, or a networkx graph from osmnx or built by hand.
+        crs: A layer's coordinate system, where it names none or a wrong one.
+        fields: What a layer's fields hold, as ``{"lanes": "NUMLANES", "speed": "SPD:mph"}``.
+        mapping: A TOML file, or a dict, that explains a layer's fields and codes.
+        layer: The layer to read, where the source has several.
+        highways: Road classes to keep, each with its ramps, as ``["motorway", "trunk"]``.
+        area: Keep links that touch this: ``(west, south, east, north)`` in degrees, a shapely
+            polygon, a GeoDataFrame or a file of polygons.
+        driving_side: "left" or "right".
+
+    Raises:
+        InputError: If the source cannot be read, or is ambiguous in a way that matters.
+    """
+    classes, polygon = road_classes(highways), area_polygon(area)
+    checked_side(driving_side)
+    if fields is not None and not isinstance(fields, Mapping):
+        raise InputError(f'fields is {fields!r}. Give a dict, as {{"lanes": "NUMLANES"}}.')
+    kind = _kind(source)
+    if kind in ("osm", "graph", "graphml"):
+        _refuse_layer_options(kind, crs=crs, fields=fields or None, mapping=mapping, layer=layer)
+    if kind == "osm":
+        from lnctm_geo.importers.osm import read_osm
+
+        graph = read_osm(Path(source), highways=classes, area=polygon, driving_side=driving_side)
+        record_sources(graph, [source])
+    else:
+        stated = load_mapping(mapping)
+        stated = replace(
+            stated,
+            fields={**stated.fields, **(fields or {})},
+            crs=stated.crs if crs is None else crs,
+            layer=layer or stated.layer,
+            driving_side=driving_side or stated.driving_side,
+        )
+        graph = filter_graph(_read_whole(kind, source, stated), highways=classes, area=polygon)
+    record_sources(graph, [path for path in (mapping, area) if _is_file(path)])
+    return graph
+
+
+def _is_file(path: Any) -> bool:
+    return isinstance(path, str | os.PathLike) and Path(path).is_file()
+
+
+def _refuse_layer_options(kind: str, **options: Any) -> None:
+    if given := [name for name, value in options.items() if value is not None]:
+        raise InputError(
+            f"The options {', '.join(given)} are for GIS layers, and this source is "
+            f"{'OpenStreetMap data' if kind == 'osm' else 'a graph'}. Leave them out."
+        )
+
+
+def _read_whole(kind: str, source: Any, mapping: LayerMapping) -> Graph:
+    if kind == "graphml":
+        kind, source = "graph", read_graphml(Path(source))
+    if kind == "graph":
+        source = source.copy()
+        if mapping.driving_side:
+            source.graph["driving_side"] = mapping.driving_side
+        return as_road_graph(source)
+
+    from lnctm_geo.importers.gis.layer import read_layer
+    from lnctm_geo.importers.gis.source import Layer, open_layer
+
+    log = ImportLog()
+    if kind == "gmns":
+        from lnctm_geo.importers.gis.gmns import read_gmns
+
+        return read_gmns(Path(source), mapping, log)
+    if kind == "frame":
+        return read_layer(Layer(source, "GeoDataFrame"), mapping, log)
+    opened = open_layer(Path(source), layer=mapping.layer, encoding=mapping.encoding, log=log)
+    return read_layer(opened, mapping, log)
+
+
+def _kind(source: Any) -> str:
+    if isinstance(source, nx.Graph):
+        return "graph"
+    if getattr(source, "active_geometry_name", None) is not None:
+        return "frame"
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"A {type(source).__name__} cannot be read as a network. Give the path of a map, "
+            "a GeoDataFrame with a geometry column, or a networkx graph."
+        )
+    path = Path(source)
+    try:
+        return _kind_of_path(path)
+    except FileNotFoundError as error:
+        others = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
+        hint = did_you_mean(path.name, others) or " Check the path."
+        raise InputError(f"{path}: there is no such file or folder.{hint}") from error
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: cannot be read ({error}). Get a whole copy of it.") from error
+
+
+def _kind_of_path(path: Path) -> str:
+    """Go by content where the name could mislead: ".json" and ".xml" are several formats."""
+    if path.is_dir():
+        return "gmns" if any(f.name.lower() == "link.csv" for f in path.iterdir()) else "layer"
+    with open_unpacked(path) as stream:
+        head = stream.read(_HEAD_BYTES)
+    suffixes = {suffix.lower() for suffix in path.suffixes[-2:]}
+    if not head:
+        raise InputError(f"{path}: is empty. Get a whole copy of it.")
+    if path.name.lower() in ("link.csv", "node.csv"):
+        return "gmns"
+    if b"<graphml" in head or ".graphml" in suffixes:
+        return "graphml"
+    if path.suffix.lower() in (".shp", ".gpkg", ".geojson", ".zip") or b'"Feature' in head:
+        return "layer"
+    is_osm = any(mark in head for mark in (b"<osm", b"OSMHeader", b'"elements"', b'"osm3s"'))
+    return "osm" if is_osm or suffixes & {".osm", ".pbf"} else "layer"
