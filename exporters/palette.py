@@ -1,0 +1,109 @@
+"""The colours and display units that maps, reports and figures share.
+
+Scales darken as traffic worsens and never set red against green, so they survive colour
+blindness and grey printing. None ends in white, which a pale map would swallow.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lnctm_geo._errors import InputError
+from lnctm_geo._units import KM_PER_MILE
+
+INK = "#1c2530"
+MUTED = "#5b6673"
+RULE = "#dde2e7"
+NO_DATA = "#eef0f2"
+# For scenarios and other categories, after Okabe and Ito; their yellow is too pale for a line.
+SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#1c2530", "#8c6d31")
+GENERAL, MANAGED = SERIES[:2]
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Colours at `stops` from 0 to 1, blended in between."""
+
+    stops: tuple[float, ...]
+    colours: tuple[str, ...]
+
+    def rgb(self, shares: ArrayLike) -> NDArray[np.uint8]:
+        """`[..., 3]`; shares beyond 0 and 1 take the end colours, and NaN takes `NO_DATA`."""
+        at = np.asarray(shares, dtype=float)
+        channels = np.array([list(bytes.fromhex(colour[1:])) for colour in self.colours]).T
+        blended = np.stack([np.interp(at, self.stops, channel) for channel in channels], axis=-1)
+        blended[np.isnan(at)] = list(bytes.fromhex(NO_DATA[1:]))
+        return np.asarray(blended.round(), dtype=np.uint8)
+
+    def colour(self, share: float) -> str:
+        return "#" + self.rgb(share).tobytes().hex()
+
+    def table(self, count: int = 256) -> list[str]:
+        """`count` evenly spaced colours, from share 0 to share 1."""
+        return ["#" + row.tobytes().hex() for row in self.rgb(np.linspace(0, 1, count))]
+
+
+def _even(*colours: str) -> Scale:
+    return Scale(tuple(np.linspace(0, 1, len(colours)).tolist()), colours)
+
+
+# From a standstill to free flow. Only free flow is cool, so any warm colour is a slowdown.
+SPEED = Scale(
+    (0.0, 0.18, 0.38, 0.58, 0.76, 0.9, 1.0),
+    ("#2b0a3d", "#7d1049", "#c92f35", "#ea7a2c", "#eab94f", "#a5c8cf", "#86b9d8"),
+)
+# These three run from nothing to the most.
+FLOW = _even("#b5d4c8", "#6db8b4", "#3590ae", "#27609b", "#1d2a66")
+DENSITY = _even("#a9c6e0", "#8f9bd0", "#8a67b5", "#7f2f8c", "#42094a")
+DELAY = Scale(
+    (0.0, 0.08, 0.3, 0.55, 0.8, 1.0),
+    ("#b4c4cf", "#eab94f", "#ea7a2c", "#c92f35", "#7d1049", "#2b0a3d"),
+)
+# Worse at 0, unchanged at 0.5, better at 1.
+DIFFERENCE = _even("#8a2b06", "#e58a3a", "#d5d7d9", "#5a9bcb", "#0c3f7d")
+
+
+@dataclass(frozen=True)
+class Unit:
+    label: str
+    factor: float  # multiplies the metric value
+
+
+@dataclass(frozen=True)
+class Units:
+    """Each unit converts from the one in a result: km, km/h, veh/km and vehicle-km."""
+
+    name: str
+    length: Unit
+    speed: Unit
+    density: Unit
+    distance_word: str  # as in "vehicle-km"
+
+
+METRIC = Units("metric", Unit("km", 1.0), Unit("km/h", 1.0), Unit("veh/km", 1.0), "km")
+US = Units(
+    "us",
+    Unit("mi", 1 / KM_PER_MILE),
+    Unit("mph", 1 / KM_PER_MILE),
+    Unit("veh/mi", KM_PER_MILE),
+    "miles",
+)
+
+
+def display_units(name: str | None, default: str = "metric") -> Units:
+    """The units that a user asked for, or else `default`, which is the scenario's."""
+    chosen = str(default if name is None else name).lower()
+    if chosen not in ("metric", "us"):
+        raise InputError(f'units: {name!r} is not a system of units. Write "metric" or "us".')
+    return US if chosen == "us" else METRIC
+
+
+def round_up(value: float) -> float:
+    """A round number at or a little above `value`, for the end of a legend."""
+    if not 0 < value < math.inf:
+        return 1.0
+    power = 10.0 ** math.floor(math.log10(value))
+    steps = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
+    return next(step * power for step in steps if step * power >= value * (1 - 1e-9))

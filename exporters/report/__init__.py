@@ -1,0 +1,1 @@
+"""Internal: report.html, and the page shell that other reports share."""

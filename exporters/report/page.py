@@ -1,0 +1,202 @@
+"""One self-contained HTML page, built from blocks. Every plain `str` is escaped."""
+
+import html
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from importlib import resources
+
+from lnctm_geo._files import PathLike, write_text
+from lnctm_geo._version import VERSION
+
+MISSING = "–"
+# The page needs no script and no request, so the browser is told to allow none.
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\u2028\u2029\u202a-\u202e\ufffe\uffff]")
+_NUMERIC = re.compile(r"[-+−]?\$?\d[\d,.:]*\s?%?( \(.*\))?|" + MISSING)
+
+
+class Html(str):
+    """Markup that is safe as it stands."""
+
+
+class Report:
+    """A finished page. It shows itself in a notebook, and `save` writes it as one file."""
+
+    def __init__(self, title: str, markup: str) -> None:
+        self._title, self._markup = title, markup
+
+    @property
+    def html(self) -> str:
+        """The whole page."""
+        return self._markup
+
+    def save(self, path: PathLike) -> None:
+        """Write the page, which opens with no network."""
+        write_text(path, self._markup)
+
+    def _repr_html_(self) -> str:
+        # In a frame, the page's styles and the notebook's leave each other alone.
+        return (
+            f'<iframe title="{escape(self._title)}" srcdoc="{html.escape(self._markup)}" '
+            'style="width:100%;height:720px;border:1px solid #dde2e7"></iframe>'
+        )
+
+    def __repr__(self) -> str:
+        return f"<Report {self._title!r}>"
+
+
+@dataclass(frozen=True)
+class Tile:
+    label: str
+    value: str
+    unit: str = ""
+    detail: str = ""
+    verdict: bool | None = None  # whether a criterion is met
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    blocks: Sequence[Html]  # a section with none but empty blocks is left out
+
+
+def printable(text: object) -> str:
+    """On one line, without control characters."""
+    return _UNPRINTABLE.sub(" ", str(text))
+
+
+def escape(text: object) -> Html:
+    return text if isinstance(text, Html) else Html(html.escape(printable(text)))
+
+
+def join(blocks: Iterable[str]) -> Html:
+    return Html("".join(map(escape, blocks)))
+
+
+def tag(name: str, *content: str, **attributes: str) -> Html:
+    """An element; `class_` stands for `class` and `aria_label` for `aria-label`."""
+    written = "".join(
+        f' {key.rstrip("_").replace("_", "-")}="{html.escape(printable(value))}"'
+        for key, value in attributes.items()
+        if value
+    )
+    return Html(f"<{name}{written}>{join(content)}</{name}>")
+
+
+def number(value: float | None, decimals: int = 0, *, signed: bool = False) -> str:
+    """Such as "12,345" or "−0.5"; a dash where there is no value, and never "−0"."""
+    if value is None or not math.isfinite(value):
+        return MISSING
+    rounded = round(float(value), decimals)
+    sign = "−" if rounded < 0 else "+" if signed and rounded > 0 else ""
+    return f"{sign}{abs(rounded):,.{decimals}f}"
+
+
+def paragraph(text: str) -> Html:
+    return tag("p", text) if text else Html()
+
+
+def subheading(text: str) -> Html:
+    return tag("h3", text)
+
+
+def warning(lead: str, text: str) -> Html:
+    """What a reader must know before trusting the numbers."""
+    return tag("p", tag("strong", lead), " ", text, class_="warning", role="note")
+
+
+def notes(lines: Iterable[str]) -> Html:
+    items = [tag("li", line) for line in lines]
+    return tag("ul", *items, class_="notes") if items else Html()
+
+
+def folded(summary: str, *blocks: Html) -> Html:
+    """Detail that opens on a click."""
+    return tag("details", tag("summary", summary), *blocks) if any(blocks) else Html()
+
+
+def beside(*blocks: Html) -> Html:
+    """Two to a row, and one below another on a phone."""
+    return tag("div", *blocks, class_="beside") if any(blocks) else Html()
+
+
+def tiles(items: Iterable[Tile]) -> Html:
+    return tag("dl", *map(_tile, items), class_="tiles")
+
+
+def _tile(tile: Tile) -> Html:
+    parts = [tag("dt", tile.label), tag("dd", tag("b", tile.value), " ", tile.unit)]
+    if tile.verdict is not None:
+        word, style = ("✓ Met", "met") if tile.verdict else ("✗ Not met", "missed")
+        parts.append(tag("dd", word, class_=style))
+    if tile.detail:
+        parts.append(tag("dd", tile.detail, class_="detail"))
+    return tag("div", *parts)
+
+
+def changed(value: str, change: str, *, better: bool | None = None) -> Html:
+    """A table cell: a value, and under it how far that is from the base."""
+    style = {None: "", True: "met", False: "missed"}[better]
+    return tag("span", value, " ", tag("small", change, class_=style), class_="changed")
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, caption: str = "") -> Html:
+    """Columns of numbers are set to the right. With no rows there is no table."""
+    body = list(rows)
+    if not body:
+        return Html()
+    styles = ["number" * all(map(_is_number, column)) for column in zip(*body, strict=True)]
+
+    def line(cells: Sequence[str], name: str, **attributes: str) -> Html:
+        styled = zip(cells, styles, strict=True)
+        return tag("tr", *(tag(name, cell, class_=style, **attributes) for cell, style in styled))
+
+    parts = [tag("caption", caption)] if caption else []
+    parts += [tag("thead", line(headings, "th", scope="col"))] if headings else []
+    parts += [tag("tbody", *(line(row, "td") for row in body))]
+    return tag("div", tag("table", *parts), class_="scrolls", tabindex="0")
+
+
+def _is_number(cell: str) -> bool:
+    if isinstance(cell, Html):
+        return cell.startswith('<span class="changed">')
+    return not cell or bool(_NUMERIC.fullmatch(cell))
+
+
+def page(
+    title: str,
+    sections: Iterable[Section],
+    *,
+    subtitle: str = "",
+    top: Iterable[Html] = (),
+    credit: str = "",
+) -> Report:
+    """`top` comes before the contents: warnings, then tiles."""
+    shown = {
+        re.sub(r"\W+", "-", section.heading.lower()): section
+        for section in sections
+        if any(section.blocks)
+    }
+    contents = [tag("a", section.heading, href=f"#{name}") for name, section in shown.items()]
+    body = tag(
+        "main",
+        tag("header", tag("h1", title), paragraph(subtitle)),
+        *top,
+        tag("nav", *contents, aria_label="Contents") if len(contents) > 2 else "",
+        *(
+            tag("section", tag("h2", section.heading), *section.blocks, id=name)
+            for name, section in shown.items()
+        ),
+        tag("footer", f"Made with lnctm-geo {VERSION}. {credit}".strip()),
+    )
+    styles = resources.files(__package__).joinpath("page.css").read_text(encoding="utf-8")
+    return Report(
+        title,
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
+        f'<link rel="icon" href="data:,">{tag("title", title)}\n'
+        f"<style>\n{styles}</style></head>\n<body>{body}</body></html>\n",
+    )
