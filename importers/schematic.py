@@ -1,4 +1,4 @@
-"""Places for the nodes of a graph that has none, good enough to draw and to tell left from right."""
+"""Places for the nodes of a graph that has none, enough to draw it and tell left from right."""
 
 import cmath
 import heapq

@@ -25,7 +25,7 @@ _COMPASS = {"n", "s", "e", "w", "nb", "sb", "eb", "wb", "north", "south", "east"
 
 
 def feature_ways(features: Features, highway: Texts) -> Texts:
-    """Return "forward", "backward", "both", "closed", or "" where nothing says, for each feature."""
+    """Return "forward", "backward", "both", "closed", or "" if nothing says, for each feature."""
     field, ways = _coded_ways(features)
     rows, log = features.mapping.rows, features.log
     paired = any(field.reverse for field in features.fields.values())

@@ -65,7 +65,8 @@ def _runs(points: Any, steps: Any, kept: Any, has_z: bool) -> list[Any]:
 
 def without_repeats(features: Features, links: Table) -> Table:
     """Drop links equal to an earlier one. Among link columns, another id makes another link."""
-    names = (*_DEFINING, *(("link_id", "length", "capacity_vph") if features.exact else ()))
+    by_id = features.exact or features.keeps_ids
+    names = (*_DEFINING, *(("link_id", "length", "capacity_vph") if by_id else ()))
     columns = [texts(links[name]) for name in names]
     seen: set[Any] = set()
     kept = np.ones(len(links["_row"]), dtype=bool)

@@ -31,12 +31,15 @@ _USUAL_NAMES = {
     "link_id": "linkid id (edge|seg|segment|linear)id no",
     "from_node": f"fromnode (from|a|f|start|i|up){_NODE} a nodea (from|a)id u from source",
     "to_node": f"tonode (to|b|t|end|j|down){_NODE} b nodeb (to|b)id v to target",
-    "direction": "oneway(dir|code|cd)? dir (dir(of)?travel|(travel|traf|traffic|flow)dir) direction",
+    "direction": "oneway(dir|code|cd)? dir dir(of)?travel (travel|traf+(ic)?|flow)dir direction",
     "highway": (
         "highway fclass mtfcc (facility|fac|link|road|rd|f)(type|typ|class)(name)? ft(class)? "
         "(func|funct|function|functional|fun)(class|cl|cls) fc class type(no)?"
     ),
-    "lanes": "lanes (num|n|no|nb|nof|numof|numberof|thru|through|tot|total)(lanes?|lns?) lanes?(count|cnt)? lns?",
+    "lanes": (
+        "lanes (num|n|no|nb|nof|numof|numberof|thru|through|tot|total)(lanes?|lns?) "
+        "lanes?(count|cnt)? lns?"
+    ),
     "managed_lanes": "managedlanes (hov|hot|managed)(lanes?|lns?)",
     "speed": (
         f"speedkph (ff|free|freeflow){_SPEED}{_SPEED_UNIT} ffs v0(prt)? {_SPEED}{_SPEED_UNIT} "
@@ -44,8 +47,8 @@ _USUAL_NAMES = {
     ),
     "capacity": (
         "capacityvph (hr|hour|hourly|1hr)?cap(acity)?(1?hr?|hour|vph|prt|tot|total)? "
-        "(hr|hourly)?cap(acity)?(1?hr?)?(1|per|p)?(ln|lane) (hr)?(ln|lane)cap(acity)? (cap)?[vp]c?phpl "
-        "(daily|day)cap(acity)? cap(acity)?(daily|day|24h?r?)"
+        "(hr|hourly)?cap(acity)?(1?hr?)?(1|per|p)?(ln|lane) (hr)?(ln|lane)cap(acity)? "
+        "(cap)?[vp]c?phpl (daily|day)cap(acity)? cap(acity)?(daily|day|24h?r?)"
     ),
     "length": "length distance (length|len|dist)(m|km|mi|ft|miles|feet|meters|metres)? miles|km",
     "name": "name (full|street|st|road|rd|rte|route|link)name street|road",

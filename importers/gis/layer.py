@@ -88,7 +88,7 @@ def layer_links(features: Features, driving_side: str) -> Table:
     else:
         shapes.face_node_order(links, features.log)
     links = duplicates.without_repeats(features, links)
-    if features.exact:
+    if features.exact or features.keeps_ids:
         _refuse_repeated_ids(features, links)
     stated_class = links["highway"]
     links["_stated_class"] = stated_class

@@ -1,4 +1,4 @@
-"""The units of a layer's lengths, speeds and capacities: stated, shown by evidence, or asked for."""
+"""The units of a layer's lengths, speeds and capacities: stated, evident, or asked for."""
 
 import re
 
@@ -13,7 +13,7 @@ from lnctm_geo.importers.gis.rows import Features, known
 
 METRES_IN = {"m": 1.0, "km": 1000.0, "ft": M_PER_FOOT, "mi": 1000 * KM_PER_MILE}
 _CAPACITY_UNITS = ("veh/h", "veh/h/lane", "veh/day", "veh/day/lane")
-_MOST_LANE_VPH = 2700.0
+MOST_LANE_VPH = 2700.0
 _FASTEST_MPH = 90.0
 _NORTH_AMERICA = shapely.box(-170, 17, -64, 72)
 
@@ -99,7 +99,7 @@ def capacity_unit(features: Features, field: Field, capacity: Floats, lanes: Flo
     usable = (capacity > 0) & (lanes > 0)
     per_lane = bool(re.search("ln|lane|phpl", name))
     each = hourly[usable] / (1 if per_lane else lanes[usable]) if usable.any() else known(hourly)
-    if np.median(each) > _MOST_LANE_VPH or (period == "veh/day" and not hours):
+    if np.median(each) > MOST_LANE_VPH or (period == "veh/day" and not hours):
         raise _ask_capacity(features, field, "is not a capacity for one hour, it seems")
     if not per_lane and "capacity_vph" not in features.mapping.fields:
         per_lane = _is_per_lane(features, field, hourly[usable], lanes[usable])
@@ -115,7 +115,7 @@ def capacity_unit(features: Features, field: Field, capacity: Floats, lanes: Flo
 
 def _is_per_lane(features: Features, field: Field, capacity: Floats, lanes: Floats) -> bool:
     wide = capacity[lanes > 1]
-    if not len(wide) or np.mean(wide > _MOST_LANE_VPH) > 0.1:
+    if not len(wide) or np.mean(wide > MOST_LANE_VPH) > 0.1:
         return False
     # A total grows with the lanes. A figure that does not is for each lane.
     fewest = capacity[lanes == lanes.min()]

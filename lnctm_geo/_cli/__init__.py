@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from lnctm_geo._cli.importing import import_map
 from lnctm_geo._errors import LnctmError
 
 app = typer.Typer(
@@ -13,6 +14,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command("import")(import_map)
 
 
 def main() -> None:
