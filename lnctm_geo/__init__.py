@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from lnctm_geo._scenario.scenario import Scenario
     from lnctm_geo._simulation import Simulation, simulate
     from lnctm_geo.exporters.network import write_network
+    from lnctm_geo.exporters.outputs import write_result
     from lnctm_geo.importers.corridor import corridor
     from lnctm_geo.importers.osm import download_network
     from lnctm_geo.importers.read import read_network
@@ -42,6 +43,7 @@ _HOMES = {
     "save_scenario": "_scenario.files",
     "simulate": "_simulation",
     "write_network": "exporters.network",
+    "write_result": "exporters.outputs",
 }
 
 __all__ = [
@@ -62,6 +64,7 @@ __all__ = [
     "save_scenario",
     "simulate",
     "write_network",
+    "write_result",
 ]
 
 
