@@ -1,5 +1,6 @@
 """What `simulate` returns."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,9 +9,13 @@ import pandas as pd
 
 from lnctm_geo._files import PathLike
 from lnctm_geo._results import frames
+from lnctm_geo._results.bottlenecks import bottleneck_table, queue_table
+from lnctm_geo._results.measures import check_units, measure_table, read_peak
+from lnctm_geo._results.queues import Queues, find_queues
 from lnctm_geo._results.run import Run
 from lnctm_geo._results.storage import load_run, save_run
 from lnctm_geo._results.summary import summarise
+from lnctm_geo._results.travel import travel_times
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -77,6 +82,38 @@ class Result:
     def events(self) -> pd.DataFrame:
         """Incidents, work zones, meters, gates and the like: where and when."""
         return frames.events(self._run)
+
+    @cached_property
+    def travel_times(self) -> pd.DataFrame:
+        """The time from end to end of each route, by departure time and lane group.
+
+        It includes any wait to enter, and is NaN for a trip that the end of the run cuts short.
+        """
+        return travel_times(self._run)
+
+    @cached_property
+    def _queues(self) -> Queues:
+        return find_queues(self._run)
+
+    @cached_property
+    def queues(self) -> pd.DataFrame:
+        """The queue behind each of `bottlenecks` in each interval."""
+        return queue_table(self._run, self._queues)
+
+    @cached_property
+    def bottlenecks(self) -> pd.DataFrame:
+        """The places that queues start from, ranked by the delay in them and at their origins."""
+        return bottleneck_table(self._run, self._queues)
+
+    def measures(
+        self, units: str | None = None, *, peak: str | Sequence[str] | None = None
+    ) -> pd.DataFrame:
+        """Distance, time, delay, revenue and peak speed, by vehicle class and lane group.
+
+        `units` is "metric" or "us", and by default the scenario's. `peak` gives the hours in which
+        45 mph is judged, by default 06:00-10:00 and 15:00-19:00.
+        """
+        return measure_table(self._run, check_units(units, self._run.about.units), read_peak(peak))
 
     def to_xarray(self) -> "xr.Dataset":
         """The values of `links`, by `time_s`, `link_id` and `lane_group`."""
