@@ -1,0 +1,29 @@
+"""A matplotlib figure as a block of a page."""
+
+import io
+import re
+import warnings
+
+from matplotlib.figure import Figure
+
+from lnctm_geo.exporters.figures import canvas
+from lnctm_geo.exporters.report.page import Html, tag
+
+_IMAGE_DPI = 144
+_NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+
+
+def figure(drawing: Figure, caption: str = "") -> Html:
+    """Inline SVG, whose text the browser sets, finds and reads aloud."""
+    written = io.StringIO()
+    with canvas.styled(), warnings.catch_warnings():
+        # Matplotlib only measures the text, so a glyph that its font lacks does no harm.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        drawing.savefig(written, format="svg", dpi=_IMAGE_DPI, metadata=_NO_METADATA)
+    svg = written.getvalue()
+    svg = re.sub(r"<!--.*?-->|<style.*?</style>", "", svg[svg.index("<svg") :], flags=re.S)
+    # Every figure numbers its groups from one, and a page must not hold an id twice.
+    svg = re.sub(r">\s+<", "><", re.sub(r'<g id="[^"]*"', "<g", svg))
+    size = "wide" if drawing.get_figwidth() > canvas.HALF_IN else "half"
+    picture = tag("div", Html(svg), class_="scrolls")
+    return tag("figure", picture, tag("figcaption", caption) if caption else "", class_=size)
