@@ -119,7 +119,7 @@ def _is_legal(links: Links, source: Ints, target: Ints, turn_deg: Floats) -> Boo
     sharp = legal & (np.abs(turn_deg) > _HAIRPIN_DEG)
     if sharp.any():
         one_way = ~_any_by(source, reverses, len(links)) & ~is_connector
-        carriageway = one_way | links.is_freeway | links.is_ramp
+        carriageway = (one_way | links.is_freeway | links.is_ramp) & ~links["gate"]
         sharp &= carriageway[source] & carriageway[target]
         legal &= ~_needless_hairpins(links, source, target, legal, sharp)
     return np.asarray(legal)
@@ -135,9 +135,9 @@ def _needless_hairpins(
     other_way_in = _any_by(target, gentle, count)[target] | (freeway[source] & freeway[target])
     # A loop ramp drawn as a straight line meets its freeway backwards.
     only_way_to_freeway = (
-        (links.is_ramp | links["gate"])[source]
+        links.is_ramp[source]
         & freeway[target]
-        & ~_any_by(source, gentle & ~(links.is_ramp | links["gate"])[target], count)[source]
+        & ~_any_by(source, gentle & ~links.is_ramp[target], count)[source]
     )
     needless = hairpin & other_way_on & other_way_in & ~only_way_to_freeway
     for pair in np.flatnonzero(needless & (links["movement_lanes"] != "")[source]).tolist():
@@ -163,7 +163,9 @@ def _side_bias_deg(links: Links, source: Ints, target: Ints) -> Floats:
     side = np.where(links.is_freeway[target], 0.0, kerb)
     side = np.where((managed | gate)[target], managed_side[target], side)
     back_to_general = np.where(managed[target] & ~gate[target], 0.0, -managed_side[source])
-    return np.asarray(_SAME_BEARING_DEG * np.where(managed[source], back_to_general, side))
+    # A gate is a crossover of a few metres, drawn pointing anywhere.
+    bias_deg = np.where(gate[target], 360.0, _SAME_BEARING_DEG)
+    return np.asarray(bias_deg * np.where(managed[source], back_to_general, side))
 
 
 def _default_shares(links: Links, source: Ints, target: Ints, turn_deg: Floats) -> Floats:

@@ -145,6 +145,11 @@ def test_loop_ramps_drawn_as_straight_lines_are_kept():
     assert "on" in ways_on(roads, "loop")
 
 
+def test_gate_is_on_the_managed_side_wherever_it_points():
+    roads = [*diverge(3, 3, 1)[:2], road("gate", O, (2, -9), gate=True, **RAMP)]
+    assert lanes_of([*roads, road("other", (90, 0), O)]) == {"gate": "x..", "on": "xxx"}
+
+
 def test_no_route_through_a_zone_centroid():
     roads = two_way("in", (0, -99), O, highway="connector")
     assert ways_on(roads + two_way("out", O, (0, 99), highway="connector")) == {}
