@@ -1,7 +1,7 @@
 // Runs with `map` and `data` from network_map.py. Users' text goes in through textContent only.
 const GREY = "#9a9a9a";
 const RAMP = ["#a6bddb", "#41b6c4", "#1d7fb8", "#253494", "#7a0177", "#d7301f"];
-const MARKS = { "Suspicious places": "#d7301f", Repairs: "#f0a000", Guesses: "#7b5bd6" };
+const MARKS = { "Suspicious places": "#111111", Repairs: "#f0a000", Guesses: "#7b5bd6" };
 const MAJOR = { motorway: 3.5, trunk: 3, primary: 2.5, motorway_link: 2, secondary: 2 };
 const CLASS_COLOURS = {
   motorway: "#b2182b", trunk: "#e66101", primary: "#b8860b", secondary: "#1b7837",

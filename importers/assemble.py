@@ -90,16 +90,19 @@ def _link_ids(given: Mapping[str, Any], name: str) -> list[str]:
     if "" in taken:
         starts, ends = texts(given["from_node"]), texts(given["to_node"])
         for row in [row for row, link_id in enumerate(ids) if not link_id]:
-            ids[row] = unused_id(f"{starts[row]}-{ends[row]}", taken)
+            ids[row] = unused_id(f"{starts[row]}_{ends[row]}", taken)
     return list(ids)
 
 
 def unused_id(wanted: str, taken: Counter[str]) -> str:
-    """Return `wanted`, or the first free one of "wanted.2", "wanted.3" …, and mark it taken."""
+    """Return `wanted`, or the first free one of "wanted_2", "wanted_3" …, and mark it taken.
+
+    A spreadsheet would turn "7.10" into a number and "7-10" into a date.
+    """
     free = wanted
     while taken[free]:
         taken[wanted] += 1
-        free = f"{wanted}.{taken[wanted]}"
+        free = f"{wanted}_{taken[wanted]}"
     taken[free] += 1
     return free
 
@@ -162,6 +165,7 @@ def _fill_lanes_and_capacities(table: Table, lane_vph: Floats | None) -> None:
     needed = np.clip(needed, np.maximum(managed, 1), RANGES["lanes"][1])
     _fill(table, "lanes", "lanes_source", ~np.isnan(needed), needed, "derived")
     usual = np.maximum(defaults.default_lanes(highway, two_way=_has_reverse(table)), managed + 1)
+    usual = np.minimum(usual, RANGES["lanes"][1])
     _fill(table, "lanes", "lanes_source", everywhere, usual, "default")
 
     if lane_vph is not None:

@@ -20,7 +20,7 @@ def lengths_m(lines: Any) -> Floats:
     """Lengths on the ellipsoid of LineStrings in degrees."""
     points, line = shapely.get_coordinates(lines, return_index=True)
     steps_m = distances_m(points[:-1], points[1:]) * (line[:-1] == line[1:])
-    return np.bincount(line[:-1], weights=steps_m, minlength=len(lines))
+    return np.bincount(line[:-1], weights=steps_m, minlength=len(lines)).astype(float)
 
 
 def line_ends(lines: Any) -> tuple[Floats, Floats]:

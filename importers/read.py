@@ -76,12 +76,9 @@ def read_network(
             driving_side=driving_side or stated.driving_side,
         )
         graph = filter_graph(_read_whole(kind, source, stated), highways=classes, area=polygon)
-    record_sources(graph, [path for path in (mapping, area) if _is_file(path)])
+    paths = [path for path in (mapping, area) if isinstance(path, str | os.PathLike)]
+    record_sources(graph, [path for path in paths if Path(path).is_file()])
     return graph
-
-
-def _is_file(path: Any) -> bool:
-    return isinstance(path, str | os.PathLike) and Path(path).is_file()
 
 
 def _refuse_layer_options(kind: str, **options: Any) -> None:

@@ -29,6 +29,7 @@ _WORDS = {
     "track": r"^track|^s1500$",
 }
 _MANAGED_WORD = re.compile(r"\b(hov|hot)\b", re.IGNORECASE)
+_MANAGED_NAME = re.compile(r"\b(hov|hot lanes?)\b", re.IGNORECASE)
 
 
 def class_of(word: str) -> str:
@@ -66,7 +67,7 @@ def feature_classes(features: Features) -> tuple[Texts, Texts]:
     words = features.codes(field.column) if field else texts([""] * len(features))
     if field and features.exact and field.column == "highway" and not mapping.classes:
         # A word that is not understood stays, so that it is refused as a slip.
-        meaning = {word: class_of(word) or word for word in set(words)}
+        meaning = {word: word if "_" in word else class_of(word) or word for word in set(words)}
     else:
         meaning = {word: mapping.classes.get(word) or class_of(word) for word in set(words)}
     highway = texts([meaning[word] for word in words])
@@ -94,7 +95,7 @@ def _managed_roles(features: Features, class_words: Texts, highway: Texts) -> Te
             f"{features.name}: {field.column} holds {listed(words)}. Say which codes are managed "
             "roads in a mapping file, under [managed], as hov = [38]."
         )
-    named = sum(bool(_MANAGED_WORD.search(name)) for name in features.text("name"))
+    named = sum(bool(_MANAGED_NAME.search(name)) for name in features.text("name"))
     if kinds:
         features.log.guess("managed roads", f"Links of type {listed(kinds)} are managed roads.")
     elif named and not features.field("managed_lanes"):

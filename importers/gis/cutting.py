@@ -88,7 +88,7 @@ def _share_length(pieces: Table, source: Any, first: Bools, *, cut: Bools) -> No
     drawn_m[cut] = np.maximum(lengths_m(pieces["geometry"][cut]), 1e-3)
     pieces["length"] = pieces["length"] * (drawn_m / np.bincount(source, drawn_m)[source])
     if "corridor_m" in pieces:
-        for row in np.flatnonzero(~first):
+        for row in np.flatnonzero(~first).tolist():
             follow_in_corridor(pieces, row, row - 1)
 
 

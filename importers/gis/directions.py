@@ -120,11 +120,10 @@ def _why_directed(features: Features, field: Field | None, ways: Texts) -> str:
 
 def _flows_through(pairs: list[Any]) -> bool:
     """Centre lines are drawn either way, so many of their junctions would have no way in or out."""
-    leaving, entering = Counter(tail for tail, _ in pairs), Counter(head for _, head in pairs)
+    leaving, entering = (Counter(nodes) for nodes in zip(*set(pairs), strict=True))
     junctions = [node for node, count in (leaving + entering).items() if count > 1]
-    return sum(not (leaving[node] and entering[node]) for node in junctions) <= 0.05 * len(
-        junctions
-    )
+    stuck = sum(not (leaving[node] and entering[node]) for node in junctions)
+    return stuck <= max(1, 0.1 * len(junctions))
 
 
 def directed_links(features: Features, rows: Table, driving_side: str) -> Table:

@@ -83,9 +83,10 @@ def without_repeats(features: Features, links: Table) -> Table:
 
 
 def make_ids_unique(links: Table) -> int:
-    """Number the second and later links of each id as "7.2", "7.3" …, and return how many."""
+    """Number the second and later links of each id as "7_2", "7_3" …, and return how many."""
     ids = links["link_id"]
-    taken, seen, changed = Counter(ids), {""}, 0
+    taken: Counter[str] = Counter(ids)
+    seen, changed = {""}, 0
     for row, link_id in enumerate(ids):
         if link_id in seen and link_id:
             ids[row] = unused_id(link_id, taken)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from lnctm_geo._arrays import Floats
 from lnctm_geo.importers.geodesy import distances_m, lengths_m, line_ends
 from lnctm_geo.importers.gis.cutting import clear_inner_ends, follow_in_corridor
 from lnctm_geo.importers.gis.rows import place_of, take
@@ -18,6 +19,7 @@ from lnctm_geo.importers.stored import SHAPE_COLUMN
 from lnctm_geo.importers.values import Table, texts
 
 _UNMOVED_M = 0.2
+_NUDGE_M = 50.0  # an end moved less than this, and onto nothing else, stays on its node
 
 
 def _as_written(text: str) -> list[Any]:
@@ -34,8 +36,11 @@ def follow_shape_edits(links: Table, log: ImportLog) -> Table:
     written = np.array([_as_written(stamp) for stamp in stamps], dtype=object)
     figures = written[:, :6].astype(float)
     first, last = line_ends(links["geometry"])
-    start_m = distances_m(first, figures[:, 0:2])
-    moved = {"from": start_m > _UNMOVED_M, "to": distances_m(last, figures[:, 2:4]) > _UNMOVED_M}
+    moved_m = {
+        "from": distances_m(first, figures[:, 0:2]),
+        "to": distances_m(last, figures[:, 2:4]),
+    }
+    moved = {side: distance_m > _UNMOVED_M for side, distance_m in moved_m.items()}
     drawn_m = lengths_m(links["geometry"])
     redrawn = np.abs(drawn_m - figures[:, 4]) > _UNMOVED_M
     stale = redrawn & np.isclose(links["length"], figures[:, 5])
@@ -44,11 +49,13 @@ def follow_shape_edits(links: Table, log: ImportLog) -> Table:
 
     copies = Counter(zip(links["link_id"], stamps, strict=True))
     split = np.array([copies[key] > 1 for key in zip(links["link_id"], stamps, strict=True)])
-    for side, column in (("from", 6), ("to", 7)):
+    turned = np.fmax(distances_m(first, figures[:, 2:4]), distances_m(last, figures[:, 0:2]))
+    for side, own, other in (("from", 6, 7), ("to", 7, 6)):
         nodes = links[f"{side}_node"]
-        loose = moved[side] & (nodes == written[:, column])
-        links[f"_former_{side}"] = np.where(loose & ~split, nodes, "")
-        nodes[loose] = ""
+        loose = moved[side] & (nodes == written[:, own])
+        nudged = loose & ~split & (moved_m[side] < _NUDGE_M)
+        links[f"_former_{side}"] = np.where(nudged, nodes, "")
+        nodes[loose] = np.where(turned <= _UNMOVED_M, written[:, other], "")[loose]
     is_first, is_last = ~(split & moved["from"]), ~(split & moved["to"])
     clear_inner_ends(links, first=is_first, last=is_last, names=(("from_zone",), ("to_zone",)))
     for row in np.flatnonzero(redrawn | moved["from"] | moved["to"]):
@@ -57,10 +64,13 @@ def follow_shape_edits(links: Table, log: ImportLog) -> Table:
             f"Link {links['link_id'][row]} was redrawn, so its length and nodes follow its line.",
             place=place_of(links["geometry"][row]),
         )
-    # The piece at the old start keeps the id, which the links before it refer to.
     links["_split"] = split & (moved["from"] | moved["to"])
-    order = np.argsort(np.where(split, np.round(start_m), 0), kind="stable")
-    links = take(links, order)
+    return _in_driving_order(links, np.where(split, np.round(moved_m["from"]), 0))
+
+
+def _in_driving_order(links: Table, from_old_start_m: Floats) -> Table:
+    """Put first the piece at a split link's old start: it keeps the id, which others refer to."""
+    links = take(links, np.argsort(from_old_start_m, kind="stable"))
     if "corridor_m" in links:
         latest: dict[str, int] = {}
         for row, link_id in enumerate(links["link_id"]):

@@ -116,7 +116,9 @@ def _lines(folder: Folder) -> Any:
         for own, key in zip(links.texts("geometry"), links.texts("geometry_id"), strict=True)
     ]
     lines = shapely.from_wkt(np.array(written, dtype=object), on_invalid="ignore")
-    for row in np.flatnonzero(shapely.is_missing(lines) & np.array(list(map(bool, written)))):
+    for row in np.flatnonzero(
+        shapely.is_missing(lines) & np.array(list(map(bool, written)))
+    ).tolist():
         links.fault(row, "its geometry is not WKT. Write it as LINESTRING (x y, x y), or omit it.")
     folder.close(ImportLog())
     lines = np.where(shapely.get_type_id(lines) == 5, shapely.line_merge(lines), lines)
@@ -167,11 +169,8 @@ def _with_gmns_meanings(
         fields["lanes"] = "lanes:each"
     if "free_speed" in filled and config.get("speed"):
         fields["speed"] = f"free_speed:{config['speed']}"
-    # Some tools write a link's whole capacity here. That is left to be recognised as such.
-    if "capacity" in filled and frame["capacity"].quantile(0.5) <= units.MOST_LANE_VPH:
-        multi_lane = frame["capacity"][frame["lanes"].between(2, 6)] if "lanes" in filled else []
-        if not len(multi_lane) or np.mean(multi_lane > units.MOST_LANE_VPH) <= 0.5:
-            fields["capacity"] = "capacity:veh/h/lane"
+    if "capacity" in filled and not _holds_totals(frame):
+        fields["capacity"] = "capacity:veh/h/lane"
     stated = {UNIT_KEYS.get(key, (key,))[0] for key in mapping.fields}
     classes = mapping.classes
     if "facility_type" in filled and "highway" not in stated:
@@ -181,6 +180,13 @@ def _with_gmns_meanings(
     return replace(
         mapping, fields=fields | mapping.fields, classes=classes, rows=mapping.rows or "two-way"
     )
+
+
+def _holds_totals(frame: Any) -> bool:
+    """Some tools write a link's whole capacity, where the standard wants that of a lane."""
+    capacity = frame["capacity"]
+    wide = capacity[frame["lanes"].between(2, 6)] if "lanes" in frame else capacity
+    return bool((wide > units.MOST_LANE_VPH).mean() > 0.2)
 
 
 def _connector_types(

@@ -19,7 +19,6 @@ from lnctm_geo.importers.gis.crs import choose_crs, to_degrees
 from lnctm_geo.importers.gis.edits import follow_shape_edits
 from lnctm_geo.importers.gis.fields import (
     PLAIN_COLUMNS,
-    UNIT_KEYS,
     Field,
     full_names,
     has_link_columns,
@@ -88,7 +87,7 @@ def layer_links(features: Features, driving_side: str) -> Table:
     else:
         shapes.face_node_order(links, features.log)
     links = duplicates.without_repeats(features, links)
-    if features.exact or features.keeps_ids:
+    if features.keeps_ids or (features.exact and "link_id" in features.frame):
         _refuse_repeated_ids(features, links)
     stated_class = links["highway"]
     links["_stated_class"] = stated_class
@@ -98,16 +97,16 @@ def layer_links(features: Features, driving_side: str) -> Table:
     links = connect(links, snap_m=features.mapping.snap_m, log=features.log)
     links["highway"] = links["_stated_class"]
     if renamed := duplicates.make_ids_unique(links):
-        features.log.read("ids", f"{renamed:,} links that shared an id were numbered, as 7.2, 7.3.")
+        features.log.read("ids", f"{renamed:,} links that shared an id were numbered, as 7_2, 7_3.")
     classes.add_zones(links)
     return links
 
 
 def _feature_table(features: Features) -> Table:
     highway, role = classes.feature_classes(features)
-    rows = {key: texts([text.strip() for text in features.text(key)]) for key in _TEXT_FIELDS}
-    if features.exact:
-        rows = {key: features.text(key) for key in _TEXT_FIELDS}
+    rows: Table = {key: features.text(key) for key in _TEXT_FIELDS}
+    if not features.exact:
+        rows = {key: texts([text.strip() for text in cells]) for key, cells in rows.items()}
     rows |= {f"_{key}": features.text(key) for key in _LEVEL_FIELDS}
     rows["_level"][rows["_level"] == "0"] = ""
     rows |= {
@@ -145,9 +144,10 @@ def _carry_columns(features: Features, links: Table) -> None:
     """Copy the link columns that need no interpreting, and a user's own columns beside them."""
     carried = {key: field for key in PLAIN_COLUMNS if (field := features.field(key))}
     if features.exact:
-        used = {*COLUMNS, *UNIT_KEYS, "geometry"} - set(PLAIN_COLUMNS)
+        used = {*COLUMNS, "geometry"} - set(PLAIN_COLUMNS)
+        used |= {field.column for key, field in features.fields.items() if "level" not in key}
         spare = [name for name in features.frame if name not in used and name[:1] != "_"]
-        carried = {name: Field(name) for name in spare if name not in features.fields} | carried
+        carried = {name: Field(name) for name in spare} | carried
     links |= {key: quantities.cells(features, field, links) for key, field in carried.items()}
 
 

@@ -56,7 +56,19 @@ def open_layer(path: Path, *, layer: str | None, encoding: str | None, log: Impo
     if chosen.file.suffix.lower() in _SHAPEFILE_PARTS:
         files = [other for other in chosen.file.parent.iterdir() if other.stem == chosen.file.stem]
         files = [other for other in files if other.suffix.lower() in _SHAPEFILE_PARTS]
+        _check_shapefile(chosen.file, files, log)
     return Layer(frame, chosen.file.name, files, metadata)
+
+
+def _check_shapefile(path: Path, parts: list[Path], log: ImportLog) -> None:
+    """GDAL reads a cut-off .shp as features with no lines, and a lone one as having no fields."""
+    for part in [part for part in parts if part.suffix.lower() == ".shp"]:
+        with part.open("rb") as stream:
+            stated_bytes = 2 * int.from_bytes(stream.read(28)[24:], "big")
+        if part.stat().st_size < stated_bytes:
+            raise InputError(f"{part}: is cut off. Get a whole copy of it.")
+    if not any(part.suffix.lower() == ".dbf" for part in parts):
+        log.guess("no fields", f"{path.name} has no .dbf file beside it, and so no fields.")
 
 
 def _datasets(path: Path) -> list[tuple[str, Path]]:

@@ -176,7 +176,6 @@ def import_map(
 
 
 def _download(place: str | None, box: str | None, classes: str | None, side: str | None) -> Any:
-    from lnctm_geo.importers.filters import area_polygon
     from lnctm_geo.importers.osm import download_network
 
-    return download_network(place or area_polygon(box), highways=classes, driving_side=side)
+    return download_network(place, polygon=box, highways=classes, driving_side=side)
