@@ -1,0 +1,197 @@
+"""Cutting one road and direction, with its ramps, out of a road graph."""
+
+import json
+from collections import Counter
+from itertools import count
+from typing import Any
+
+import networkx as nx
+
+from lnctm_geo._errors import InputError
+from lnctm_geo._network.columns import Graph
+from lnctm_geo.importers import corridor_path as paths
+from lnctm_geo.importers.corridor_map import RoadMap
+from lnctm_geo.importers.corridor_match import parse_direction, parse_point, road_links
+from lnctm_geo.importers.corridor_ramps import Parts, find_parts
+from lnctm_geo.importers.graphs import as_road_graph
+from lnctm_geo.importers.log import ImportLog, Place
+
+_NOTABLE_SHARE = 0.1  # of the longest carriageway; shorter pieces are stubs and spurs
+
+
+def corridor(
+    graph: Graph,
+    *,
+    ref: str | None = None,
+    name: str | None = None,
+    direction: str | None = None,
+    start: Any = None,
+    end: Any = None,
+) -> Graph:
+    """Return a new graph of one road in one direction, with its ramps and managed roadways.
+
+    Every link gets a ``corridor_role`` and its distance along the corridor, ``corridor_m``.
+
+    Args:
+        graph: A road graph, which is left as it is.
+        ref: The road's number. "I-210" and "i210" both find "I 210".
+        name: The road's name, as "Foothill Freeway".
+        direction: "N", "NE", "E" and so on, or "westbound", going by the road's two ends in the
+            map; for a ring road "clockwise" or "anticlockwise".
+        start: Where to begin, as (longitude, latitude). The link there is kept whole.
+        end: Where to stop. With `start` and no road named, the corridor is the quickest way
+            from one to the other.
+
+    Raises:
+        InputError: If no road or direction matches. The message lists those that exist.
+    """
+    heading = None if direction is None else parse_direction(direction)
+    given = {"start": start, "end": end}
+    ends = {role: parse_point(point, role) for role, point in given.items() if point is not None}
+    label = ref if ref is not None else name
+    if label is None and len(ends) < 2:
+        raise InputError("Say which corridor: give a ref or a name, or both a start and an end.")
+    graph = as_road_graph(graph)
+    roads, log = RoadMap(graph), ImportLog.of(graph)
+    if label is None:
+        mainline = paths.quickest_path(roads, ends["start"], ends["end"])
+        if heading and not paths.runs_towards(roads, mainline, heading):
+            raise InputError(f"The way from start to end does not run {heading}. Swap them.")
+    else:
+        named = road_links(roads.links, ref=ref, name=name)
+        options = paths.carriageways(roads, named)
+        mainline = _choose(roads, options, str(label), heading, ends, log)
+        if other_m := roads.total_m([link for link in mainline if not named[link]]):
+            message = f"The corridor follows {other_m:,.0f} m of links not marked as {label}."
+            log.guess("corridor gaps", message)
+    cut = _cut_out(graph, find_parts(roads, mainline))
+    title = _title(roads, mainline, label, ref is not None)
+    cut.graph["name"] = f"{title} {heading or paths.direction_of(roads, mainline)}"
+    log.read("corridor", f"{cut.graph['name']} is {roads.total_m(mainline) / 1000:.1f} km long.")
+    log.store(cut)
+    return cut
+
+
+def _choose(
+    roads: RoadMap,
+    options: list[list[int]],
+    label: str,
+    heading: str | None,
+    ends: dict[str, Place],
+    log: ImportLog,
+) -> list[int]:
+    if ends and not (options := paths.between(roads, options, ends)):
+        raise InputError(
+            f"No unbroken carriageway of {label} runs from the start to the end. Check their "
+            "order, or leave out the road to take the quickest way between them."
+        )
+    options = sorted(options, key=roads.total_m, reverse=True)
+    notable = [p for p in options if roads.total_m(p) >= _NOTABLE_SHARE * roads.total_m(options[0])]
+    listed = ", ".join(
+        f"{paths.direction_of(roads, path)} ({roads.total_m(path) / 1000:.1f} km)"
+        for path in notable[:8]
+    )
+    if heading is None:
+        if len(ends) < 2 and len({paths.direction_of(roads, path) for path in notable}) > 1:
+            raise InputError(f"Give a direction. In this map {label} runs {listed}.")
+        fitting = notable
+    elif not (fitting := [path for path in notable if paths.runs_towards(roads, path, heading)]):
+        raise InputError(f"{label} does not run {heading} in this map. It runs {listed}.")
+    if len(fitting) > 1 and len(ends) < 2:
+        log.guess(
+            "corridor in pieces",
+            f"{label} is in {len(fitting)} pieces in this direction. The longest was taken, and "
+            f"{sum(map(roads.total_m, fitting[1:])) / 1000:.1f} km left out. Give a start and an "
+            "end to take another.",
+        )
+    return fitting[0]
+
+
+def _title(roads: RoadMap, mainline: list[int], label: str | None, by_ref: bool) -> str:
+    if label is not None and not by_ref:
+        return str(label)
+    length_m: Counter[str] = Counter()
+    for link in mainline:
+        names = roads.links["ref"][link].split(";") if by_ref else [roads.road_name(link)]
+        length_m.update(dict.fromkeys(filter(None, names), round(roads.length_m[link])))
+    return next((name for name, _ in length_m.most_common(1)), str(label or "Corridor"))
+
+
+def _cut_out(graph: Graph, parts: Parts) -> Graph:
+    """Copy the parts. Where ramps meet only at a street, each gets a node of its own, so that an
+    off-ramp is an exit and an on-ramp an origin."""
+    roads, edges = parts.roads, list(graph.edges(data=True))
+    ids = {roads.links.ids[link] for link in parts.role}
+    spare_keys = count(max((node for node in graph if isinstance(node, int)), default=0) + 1)
+    cut = nx.MultiDiGraph(**graph.graph)
+    for link in sorted(parts.role, key=parts.position_m.__getitem__):
+        *nodes, data = edges[link]
+        data = {**data, **_turns_within(data, ids), "corridor_role": parts.role[link]}
+        data["corridor_m"] = round(parts.position_m[link], 3)
+        if parts.role[link].endswith("ramp"):
+            data["junction_name"] = _ramp_name(parts, link)
+        for side, column in enumerate(("from_node", "to_node")):
+            place = graph.nodes[nodes[side]]
+            if _is_loose_and_shared(parts, link, at_end=bool(side)):
+                nodes[side] = next(spare_keys)
+                data[column] = f"{data[column]}_{data['link_id']}"
+            cut.add_node(nodes[side], **place)
+        cut.edges[*nodes, cut.add_edge(*nodes)].update(data)
+    return cut
+
+
+def _follows(parts: Parts, link: int, onward: int) -> bool:
+    """Whether traffic goes from one link to the next within the corridor."""
+    roles = parts.role.get(link), parts.role.get(onward)
+    if None in roles:
+        return False
+    if parts.roads.head[link] in parts.node_m:
+        closes_ring = parts.position_m[onward] == 0 < parts.position_m[link]
+        return not (roles == ("mainline", "mainline") and closes_ring)
+    return roles[0] == roles[1] and not parts.is_terminal(parts.roads.head[link])
+
+
+def _is_loose_and_shared(parts: Parts, link: int, *, at_end: bool) -> bool:
+    """Whether a link ends here in the corridor, while another of the corridor starts here."""
+    roads = parts.roads
+    node = roads.head[link] if at_end else roads.tail[link]
+    opposite = roads.tail if at_end else roads.head
+    others = [x for x in roads.at[node] if x in parts.role and opposite[x] == node]
+    if not others:
+        return False
+    if node in parts.node_m and parts.role[link].endswith("ramp") and link not in parts.along:
+        return at_end == (parts.role[link] == "off_ramp")
+    if at_end:
+        return not any(_follows(parts, link, other) for other in others)
+    return node not in parts.node_m and not any(_follows(parts, other, link) for other in others)
+
+
+def _turns_within(data: dict[str, Any], ids: set[str]) -> dict[str, str]:
+    banned = [link for link in json.loads(data["banned_turns"] or "[]") if link in ids]
+    listed = {k: v for k, v in json.loads(data["movement_lanes"] or "{}").items() if k in ids}
+    return {
+        "banned_turns": json.dumps(banned) if banned else "",
+        "movement_lanes": json.dumps(listed) if listed else "",
+    }
+
+
+def _ramp_name(parts: Parts, link: int) -> str:
+    """The road at a ramp's far end, which is about to be cut away, or else the name it has."""
+    roads, own = parts.roads, parts.roads.links["junction_name"][link]
+    if link in parts.along:
+        return str(own)
+    if not roads.is_ramp[link]:
+        return str(own or roads.road_name(link))
+    leaving = parts.role[link] == "off_ramp"
+    outward, far = (roads.after, roads.head) if leaving else (roads.before, roads.tail)
+    path = [link]
+    while not parts.is_terminal(far[path[-1]]):
+        turns = {
+            x: deg for x, deg in outward[path[-1]].items() if x in parts.role and x not in path
+        }
+        if not turns:
+            break
+        path.append(min(turns, key=turns.__getitem__))
+    met = [x for x in roads.at[far[path[-1]]] if not roads.is_ramp[x] and roads.road_name(x)]
+    met = [x for x in met if x not in parts.along and (not own or roads.links.is_freeway[x])]
+    return roads.road_name(met[0]) if met else str(own)

@@ -1,0 +1,157 @@
+"""From OpenStreetMap data to a road graph, as a list of passes."""
+
+import json
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import shapely
+
+from lnctm_geo._errors import InputError
+from lnctm_geo._network.columns import Graph
+from lnctm_geo.importers.assemble import assemble, checked_side, unused_id
+from lnctm_geo.importers.defaults import ROAD_CLASSES
+from lnctm_geo.importers.filters import filter_graph
+from lnctm_geo.importers.log import ImportLog
+from lnctm_geo.importers.osm import (
+    controls,
+    gaps,
+    intersections,
+    ramps,
+    restrictions,
+    simplify,
+    ways,
+)
+from lnctm_geo.importers.osm.extract import Extract
+from lnctm_geo.importers.osm.network import Link, Network
+from lnctm_geo.importers.osm.side import detect_driving_side
+
+ATTRIBUTION = "© OpenStreetMap contributors"
+USUAL_CLASSES = frozenset(ROAD_CLASSES) - {"service", "track", "busway", "connector"}
+
+PASSES = (
+    # Links run between neighbouring junctions, signals and ends of ways.
+    ways.cut_ways,
+    ways.orient_reversible_roads,
+    restrictions.read_restrictions,
+    controls.place_meters,
+    controls.place_signals,
+    ramps.name_ramps,
+    gaps.fill_gaps,
+    # From here every link has lanes, and no pass looks at a way.
+    ways.keep_wanted_classes,
+    simplify.join_links,
+    # From here a link's end is a junction, a control or a change in the road.
+    intersections.merge_intersections,
+    restrictions.settle_via_ways,
+    simplify.place_markings,
+    ramps.mark_gates,
+)
+
+_AREA_MARGIN_DEGREES = 0.03  # roads just outside an area still name and control those inside
+
+
+def classes_to_read(classes: frozenset[str] | None) -> frozenset[str]:
+    return USUAL_CLASSES | (classes or frozenset())
+
+
+def build_graph(
+    extract: Extract,
+    *,
+    source: str,
+    classes: frozenset[str] | None,
+    polygon: Any,
+    driving_side: str | None,
+    log: ImportLog,
+) -> Graph:
+    """Run the passes. `source` names the data in messages."""
+    checked_side(driving_side)
+    extract.ways = sorted({(way.id, way.part): way for way in extract.ways}.values())
+    extract.restrictions = sorted({rule.id: rule for rule in extract.restrictions}.values())
+    side = driving_side or detect_driving_side(extract, log)
+    if polygon is not None:
+        _keep_near(extract, polygon)
+    net = Network(extract, classes or USUAL_CLASSES, side, log)
+    for run_pass in PASSES:
+        run_pass(net)
+    if not net.links:
+        raise InputError(f"{source}: {_why_empty(net)}")
+    if tolled := sum(way.tags.get("toll") == "yes" for way in extract.ways):
+        log.read("tolls", f"{tolled:,} ways have a toll. Only those of managed lanes are modelled.")
+    graph = assemble(
+        _columns(net), log=log, name=extract.name, driving_side=side, attribution=ATTRIBUTION
+    )
+    return filter_graph(graph, area=polygon)
+
+
+def _keep_near(extract: Extract, polygon: Any) -> None:
+    """Spare the passes the far parts of a large file. If none is near, the filter says so."""
+    around = polygon.envelope.buffer(_AREA_MARGIN_DEGREES)
+    near = []
+    for way in extract.ways:
+        points = [extract.places[node] for node in way.nodes if node in extract.places]
+        if len(points) > 1 and around.intersects(shapely.linestrings(points)):
+            near.append(way)
+    extract.ways = near or extract.ways
+
+
+def _why_empty(net: Network) -> str:
+    present = {way.tags["highway"] for way in net.extract.ways}
+    if not present:
+        return "has no roads for cars. Check that it covers your area and holds highway ways."
+    if not net.places:
+        return "has ways but not their nodes. End an Overpass query with '(._;>;); out;'."
+    if not present & net.classes:
+        wanted, found = (", ".join(sorted(names)) for names in (net.classes, present))
+        return f"has no road of class {wanted}. It has {found}."
+    return "has no roads that cars may use. Check its access tags, and that it holds their nodes."
+
+
+def _columns(net: Network) -> dict[str, Any]:
+    links = list(net.links)
+    taken: Counter[str] = Counter()
+    for link in links:
+        link.id = unused_id(link.id, taken)
+    logged = set()
+    for link in links:
+        for kind, message in link.notes:
+            if message not in logged or kind == "reversible roads":
+                logged.add(message)
+                net.log.guess(kind, message, link=link.id)
+    rows = [_row(net, link) for link in links]
+    columns: dict[str, Any] = {name: [row[name] for row in rows] for name in rows[0]}
+    points = np.array([net.places[node] for link in links for node in link.nodes])
+    owners = np.repeat(np.arange(len(links)), [len(link.nodes) for link in links])
+    columns["geometry"] = shapely.linestrings(points, indices=owners)
+    return columns
+
+
+def _row(net: Network, link: Link) -> dict[str, Any]:
+    road, managed = link.road, link.road.managed
+    banned = sorted({other.id for other in link.banned if other in net.leaving[link.head]})
+    return {
+        "link_id": link.id,
+        "from_node": str(link.tail),
+        "to_node": str(link.head),
+        "highway": road.highway,
+        "lanes": road.lanes,
+        "lanes_source": road.lanes_source,
+        "speed_kph": road.speed_kph or np.nan,
+        "speed_source": road.speed_source,
+        "name": road.name,
+        "ref": road.ref,
+        "turn_lanes": link.turn_lanes,
+        "banned_turns": json.dumps(banned) if banned else "",
+        "managed_lanes": road.lanes if road.is_managed_road else managed.lanes,
+        "managed_kind": managed.kind,
+        "managed_hours": managed.hours,
+        "managed_side": managed.side,
+        "managed_access": managed.access,
+        "managed_occupancy": managed.occupancy,
+        "gate": link.gate,
+        "ramp_meter": link.ramp_meter,
+        "signal": link.signal,
+        "roundabout": road.roundabout,
+        "junction_name": link.junction_name,
+        "osmid": link.way,
+    }

@@ -1,0 +1,44 @@
+"""The part of OpenStreetMap data that an import needs, whatever it was read from."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias
+
+from lnctm_geo.importers.log import Place
+
+Tags: TypeAlias = dict[str, str]
+
+FOOTPATHS = frozenset({"footway", "cycleway", "path", "pedestrian", "bridleway", "steps"})
+TAGGED_NODES = ("traffic_signals", "motorway_junction")
+
+
+class Way(NamedTuple):
+    id: int
+    nodes: list[int]
+    tags: Tags
+    part: str = ""  # tells apart the pieces of a way that came already cut
+
+
+class Relation(NamedTuple):
+    id: int
+    members: list[tuple[str, int, str]]  # "n" or "w", id and role
+    tags: Tags
+
+
+@dataclass
+class Extract:
+    name: str
+    ways: list[Way] = field(default_factory=list)
+    places: dict[int, Place] = field(default_factory=dict)
+    node_tags: dict[int, Tags] = field(default_factory=dict)
+    restrictions: list[Relation] = field(default_factory=list)
+    footpath_nodes: set[int] = field(default_factory=set)  # those of `node_tags` on a footpath
+
+
+def is_wanted_node(tags: Tags) -> bool:
+    return tags.get("highway") in TAGGED_NODES or tags.get("traffic_signals") == "ramp_meter"
+
+
+def is_restriction(tags: Tags) -> bool:
+    return tags.get("type", "restriction").startswith("restriction") and any(
+        key.startswith("restriction") for key in tags
+    )

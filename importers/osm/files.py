@@ -1,0 +1,162 @@
+"""Reading OSM XML, PBF and Overpass JSON, packed or not."""
+
+import bz2
+import gzip
+import json
+import lzma
+import shutil
+import tempfile
+import zlib
+from collections.abc import Container, Iterable
+from pathlib import Path
+from typing import Any
+
+import osmium
+
+from lnctm_geo._errors import InputError
+from lnctm_geo.importers.osm.extract import (
+    FOOTPATHS,
+    Extract,
+    Relation,
+    Way,
+    is_restriction,
+    is_wanted_node,
+)
+
+_PACKINGS: dict[bytes, tuple[str, Any]] = {
+    b"\x1f\x8b": ("gz", gzip.open),
+    b"BZh": ("bz2", bz2.open),
+    b"\xfd7zXZ": ("xz", lzma.open),
+}
+_DAMAGE = (OSError, EOFError, RuntimeError, ValueError, zlib.error, lzma.LZMAError)
+
+
+def read_file(path: Path, classes: Container[str]) -> Extract:
+    """Read the roads of `classes`. The format is told from the content, not from the name."""
+    extract = Extract(path.name.partition(".")[0] or path.name)
+    try:
+        _read_into(extract, path, classes)
+    except InputError:
+        raise
+    except FileNotFoundError as error:
+        raise InputError(f"{path}: there is no such file. Check the path.") from error
+    except (*_DAMAGE, osmium.InvalidLocationError) as error:
+        raise InputError(
+            f"{path}: cannot be read as OpenStreetMap data ({error}). It may be cut short or "
+            "damaged: download it again."
+        ) from error
+    return extract
+
+
+def _read_into(extract: Extract, path: Path, classes: Container[str]) -> None:
+    with path.open("rb") as stream:
+        magic = stream.read(8)
+    packing, opener = next((v for k, v in _PACKINGS.items() if magic.startswith(k)), ("", open))
+    with opener(path, "rb") as stream:
+        head = stream.read(1024)
+        stream.seek(0)
+        if head.lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n")[:1] in (b"{", b"["):
+            add_overpass(extract, json.load(stream), classes, str(path))
+            return
+        form = "pbf" if b"OSMHeader" in head[:64] else "osm"
+        if not packing or (form == "osm" and packing != "xz"):
+            _read_osmium(extract, osmium.io.File(path, f"{form}.{packing}".strip(".")), classes)
+            return
+        with tempfile.TemporaryDirectory() as folder:
+            unpacked = Path(folder) / "map"
+            with unpacked.open("wb") as copy:
+                shutil.copyfileobj(stream, copy)
+            _read_osmium(extract, osmium.io.File(unpacked, form), classes)
+
+
+def _read_osmium(extract: Extract, file: Any, classes: Container[str]) -> None:
+    """Nodes go first and ways second, since Overpass may write them in the other order."""
+    locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
+    locations.ignore_errors()
+    tagged = osmium.filter.KeyFilter("highway", "traffic_signals")
+    for node in _objects(file, osmium.osm.NODE, locations, tagged):
+        if is_wanted_node(tags := dict(node.tags)):
+            extract.node_tags[node.id] = tags
+    tagged = osmium.filter.KeyFilter("highway", "type", "restriction")
+    for item in _objects(file, osmium.osm.WAY | osmium.osm.RELATION, tagged, locations):
+        if item.is_relation():
+            if is_restriction(tags := dict(item.tags)):
+                members = [(member.type, member.ref, member.role) for member in item.members]
+                extract.restrictions.append(Relation(item.id, members, tags))
+        elif (highway := item.tags.get("highway", "")) in classes:
+            extract.ways.append(Way(item.id, _note_places(extract, item), dict(item.tags)))
+        elif highway in FOOTPATHS and extract.node_tags:
+            extract.footpath_nodes |= extract.node_tags.keys() & [node.ref for node in item.nodes]
+    if not extract.places:  # positions may be written on the ways themselves
+        for item in _objects(file, osmium.osm.WAY, tagged):
+            _note_places(extract, item)
+    if any(min(way.nodes, default=0) < 0 for way in extract.ways):  # drawn in an editor
+        for node in _objects(file, osmium.osm.NODE):
+            if node.id < 0 and node.location.valid():
+                extract.places[node.id] = (node.lon, node.lat)
+
+
+def _objects(file: Any, kinds: Any, *steps: Any) -> Iterable[Any]:
+    processor = osmium.FileProcessor(file, kinds)
+    for step in steps:
+        processor.with_filter(step)
+    return (item for item in processor if item.visible)  # type: ignore[union-attr]
+
+
+def _note_places(extract: Extract, way: Any) -> list[int]:
+    nodes = []
+    for node in way.nodes:
+        nodes.append(node.ref)
+        if (location := node.location).valid():
+            extract.places[node.ref] = (location.lon, location.lat)
+    return nodes
+
+
+def add_overpass(extract: Extract, reply: Any, classes: Container[str], source: str) -> None:
+    """Add an Overpass reply, or a list of them."""
+    footpath_nodes: set[int] = set()
+    try:
+        for part in reply if isinstance(reply, list) else [reply]:
+            if "error" in str(part.get("remark", "")):
+                raise InputError(
+                    f"{source}: is incomplete, for the server wrote {part['remark']!r}. "
+                    "Download it again, or a smaller area."
+                )
+            for element in part["elements"]:
+                _add_element(extract, element, classes, footpath_nodes)
+    except InputError:
+        raise
+    except (KeyError, TypeError, AttributeError, ValueError, IndexError) as error:
+        raise InputError(
+            f"{source}: is not Overpass JSON ({type(error).__name__}: {error}). It needs a list "
+            "of 'elements', as a query that ends in '(._;>;); out;' gives."
+        ) from error
+    extract.footpath_nodes |= footpath_nodes & extract.node_tags.keys()
+
+
+def _add_element(
+    extract: Extract, element: Any, classes: Container[str], footpath_nodes: set[int]
+) -> None:
+    tags = {key: str(value) for key, value in (element.get("tags") or {}).items()}
+    kind = element["type"]
+    if kind == "node":
+        _note_point(extract, int(element["id"]), element)
+        if is_wanted_node(tags):
+            extract.node_tags[int(element["id"])] = tags
+    elif kind == "way" and tags.get("highway", "") in classes:
+        nodes = [int(node) for node in element["nodes"]]
+        extract.ways.append(Way(int(element["id"]), nodes, tags))
+        for node, point in zip(nodes, element.get("geometry", ()), strict=False):
+            _note_point(extract, node, point)
+    elif kind == "way" and tags.get("highway") in FOOTPATHS:
+        footpath_nodes.update(element.get("nodes", ()))
+    elif kind == "relation" and is_restriction(tags):
+        members = [(m["type"][0], int(m["ref"]), m["role"]) for m in element.get("members", ())]
+        extract.restrictions.append(Relation(int(element["id"]), members, tags))
+
+
+def _note_point(extract: Extract, node: int, point: Any) -> None:
+    if point and "lon" in point:
+        lon, lat = float(point["lon"]), float(point["lat"])
+        if abs(lon) <= 180 and abs(lat) <= 90:
+            extract.places[node] = (lon, lat)

@@ -1,0 +1,88 @@
+"""A pass that fills in the lanes and speeds of untagged stretches from the rest of their road.
+
+Without it, one untagged bridge on a four-lane freeway would be a two-lane bottleneck.
+"""
+
+from collections.abc import Callable, Iterator
+from itertools import groupby
+
+from lnctm_geo.importers.defaults import ROAD_CLASSES
+from lnctm_geo.importers.osm.network import Link, Network
+
+_STRAIGHT_ON_DEG = 45.0
+_STREET_REACH_M = 500.0
+_FREEWAY_REACH_M = 10_000.0
+
+
+def fill_gaps(net: Network) -> None:
+    for road in _roads(net):
+        for gap, known in _gaps(road, _general_lanes):
+            # One end of a street says little: lanes are tagged most where it widens for a turn.
+            if len(known) == 2 or not gap[0].road.is_street:
+                _fill_lanes(gap, int(min(known)))
+        for gap, known in _gaps(road, lambda link: link.road.speed_kph):
+            for link in gap:
+                link.road = link.road._replace(speed_kph=min(known), speed_source="derived")
+    for link in net.links:
+        if (untagged := link.road).lanes is None:
+            usual = ROAD_CLASSES[untagged.highway]
+            lanes = usual.one_way_lanes if untagged.one_way else usual.two_way_lanes
+            lanes = 1 if untagged.is_managed_road else lanes + untagged.managed.lanes
+            link.road = untagged._replace(lanes=lanes, lanes_source="default")
+
+
+def _general_lanes(link: Link) -> int | None:
+    return link.road.lanes and link.road.lanes - max(link.road.managed.lanes, 0)
+
+
+def _fill_lanes(gap: list[Link], general: int) -> None:
+    for link in gap:
+        lanes = general + max(link.road.managed.lanes, 0)
+        link.road = link.road._replace(lanes=lanes, lanes_source="derived")
+
+
+def _gaps(
+    road: list[Link], value: Callable[[Link], float | None]
+) -> Iterator[tuple[list[Link], list[float]]]:
+    """Each short enough run of links with no value, and the values next to it."""
+    runs = [list(run) for _, run in groupby(road, key=lambda link: value(link) is None)]
+    reach_m = _FREEWAY_REACH_M if road[0].road.is_freeway else _STREET_REACH_M
+    for index, run in enumerate(runs):
+        if len(runs) > 1 and value(run[0]) is None and sum(x.length_m for x in run) <= reach_m:
+            before = [value(runs[index - 1][-1])] if index else []
+            after = [value(other[0]) for other in runs[index + 1 : index + 2]]
+            yield run, [known for known in before + after if known]
+
+
+def _roads(net: Network) -> Iterator[list[Link]]:
+    """Links strung together where the same road goes straight on."""
+    following: dict[Link, Link] = {}
+    followed: set[Link] = set()
+    for link in net.links:
+        options = [other for other in net.ways_on(link) if _is_same_road(link, other)]
+        if len(options) != 1 or options[0] in followed:
+            continue
+        onward = options[0]
+        if net.arms(link.head) > 2:
+            rivals = sum(_is_same_road(other, onward) for other in net.ways_in(onward))
+            bends = onward.way != link.way and net.turn_deg(link, onward) > _STRAIGHT_ON_DEG
+            if link.road.is_ramp or rivals > 1 or bends:
+                continue
+        following[link] = onward
+        followed.add(onward)
+    for link in net.links:
+        if link in following and link not in followed:
+            road = [link]
+            while road[-1] in following:
+                road.append(following[road[-1]])
+            yield road
+
+
+def _is_same_road(link: Link, other: Link) -> bool:
+    a, b = link.road, other.road
+    kinds = [(x.highway, x.one_way, x.roundabout, x.is_managed_road) for x in (a, b)]
+    if kinds[0] != kinds[1]:
+        return False
+    if a.ref and b.ref:
+        return not set(a.ref.split(";")).isdisjoint(b.ref.split(";"))
+    return a.name == b.name or not a.is_street

@@ -1,0 +1,140 @@
+"""Carpool and toll lanes, in each of the forms in which they are tagged."""
+
+import re
+from typing import NamedTuple
+
+from lnctm_geo.importers.osm.direction import ACCESS_KEYS, Direction
+from lnctm_geo.importers.osm.lanes import Lanes
+from lnctm_geo.importers.osm.values import parse_conditions, parse_count, parse_slots, weekday_hours
+
+ALL_LANES = -1
+
+_RESERVED = ("designated", "lane", "only")
+_EXPRESS_NAME = re.compile(r"(express|toll|hot|managed) ?lanes?\b|texpress", re.IGNORECASE)
+_WIDEST_CARPOOL_ROAD = 3
+_MOST_OCCUPANTS = 8
+
+
+class Managed(NamedTuple):
+    lanes: int = 0  # or ALL_LANES
+    kind: str = ""
+    hours: str = ""
+    side: str = ""
+    access: str = ""
+    occupancy: int = 0
+
+
+def read_managed(way: Direction, lanes: Lanes) -> Managed:
+    if not any("hov" in key or "toll" in key or text == "hov" for key, text in way.tags.items()):
+        return Managed()
+    carpool, side = _carpool_lanes(way, lanes)
+    tolled, toll_side = _marked(lanes.open_slots(way.slots("toll")), ("yes",))
+    whole_toll = way.shared("toll") == "yes" or tolled == ALL_LANES or _has_toll_hours(way)
+    carpools_free = way.shared("toll:hov") == "no" or "no" in way.slots("toll:hov")
+    if tolled > 0:
+        count, side, kind = tolled, toll_side, "hot" if carpool or carpools_free else "toll"
+    elif whole_toll and (carpools_free or carpool == ALL_LANES):
+        count, kind = carpool or ALL_LANES, "toll" if way.shared("toll:hov") == "yes" else "hot"
+    elif carpool:
+        count, kind = carpool, "hov"
+    elif whole_toll and _EXPRESS_NAME.search(way.tags.get("name", "")):
+        count, kind = ALL_LANES, "toll"
+    else:
+        return Managed()  # an ordinary toll road offers no choice of lanes
+    if lanes.count and count >= lanes.count:
+        count = ALL_LANES
+    if count == ALL_LANES:
+        return Managed(count, kind, _hours(way), occupancy=_occupancy(way))
+    return Managed(
+        count, kind, _hours(way), side, _access(way, lanes, count, side), _occupancy(way)
+    )
+
+
+def _carpool_lanes(way: Direction, lanes: Lanes) -> tuple[int, str]:
+    values = [way.own("hov:lanes") or way.shared("hov:lanes"), way.shared("hov")]
+    for key in ("hov:lanes", "hov"):
+        values += [value for value, _ in _midweek(way.shared(key, ":conditional"))]
+    for value in values:
+        if "|" in value and (found := _marked(lanes.open_slots(parse_slots(value)), _RESERVED))[0]:
+            return found
+    allowed = way.slots("hov")
+    for key in ACCESS_KEYS:
+        slots = way.slots(key)
+        if len(allowed) == len(slots):
+            pairs = zip(slots, allowed, strict=True)
+            slots = ["hov" if pair == ("no", "yes") else pair[0] for pair in pairs]
+        if (found := _marked(lanes.open_slots(slots), ("hov",)))[0]:
+            return found
+    counts = [parse_count(value) for value, _ in _midweek(way.own("lanes:hov", ":conditional"))]
+    if count := way.count("lanes:hov") or parse_count(values[0]) or next(filter(None, counts), 0):
+        return count, ""
+    if "lane" in values:
+        return 1, ""
+    if way.access == "hov" or (way.is_closed and {"yes", *_RESERVED} & set(values)):
+        return ALL_LANES, ""
+    if not set(_RESERVED) & set(values):
+        return 0, ""
+    if (lanes.count or 0) <= _WIDEST_CARPOOL_ROAD:
+        return ALL_LANES, ""
+    message = f"has hov=designated on {lanes.count} lanes, which was taken to mean one of them."
+    way.notes.append(("unclear carpool lanes", message))
+    return 1, ""
+
+
+def _marked(slots: list[str], words: tuple[str, ...]) -> tuple[int, str]:
+    """How many slots hold one of `words`, and on which side they lie."""
+    places = [place for place, slot in enumerate(slots) if slot in words]
+    if not places:
+        return 0, ""
+    if len(places) == len(slots):
+        return ALL_LANES, ""
+    return len(places), "left" if places[0] <= len(slots) - 1 - places[-1] else "right"
+
+
+def _midweek(text: str) -> list[tuple[str, str]]:
+    """The values of a conditional tag that hold on a midweek day, with their hours."""
+    timed = [(value, weekday_hours(condition)) for value, condition in parse_conditions(text)]
+    return [(value, hours) for value, hours in timed if hours is not None]
+
+
+def _has_toll_hours(way: Direction) -> bool:
+    return any(value == "yes" for value, _ in _midweek(way.shared("toll", ":conditional")))
+
+
+def _hours(way: Direction) -> str:
+    restricting = {
+        **dict.fromkeys(("hov:lanes", "hov"), _RESERVED),
+        **dict.fromkeys(("lanes:hov", "hov:minimum"), ("1", "2", "3", "4")),
+        **{key + end: ("no", "hov") for key in ACCESS_KEYS for end in ("", ":lanes")},
+        **dict.fromkeys(("toll:lanes", "toll"), ("yes",)),
+    }
+    if "hov:minimum" in way.tags:  # then the conditional form only raises it at some hours
+        del restricting["hov:minimum"]
+    for key, words in restricting.items():
+        rules = _midweek(way.shared(key, ":conditional"))
+        spans = [hours for value, hours in rules if set(parse_slots(value)) & set(words)]
+        if spans:
+            return ";".join(sorted(set(";".join(spans).split(";")))) if all(spans) else ""
+    for key in ("hov:conditional", "hov:lanes:conditional"):
+        if key in way.tags:
+            message = f"has {key}={way.tags[key]!r}, which gives no hours. It holds all day here."
+            way.notes.append(("managed-lane hours not read", message))
+    return ""
+
+
+def _access(way: Direction, lanes: Lanes, count: int, side: str) -> str:
+    """Return "buffer" where the line between managed and general lanes may be crossed neither way."""
+    slots = lanes.open_slots(way.slots("change"))
+    if len(slots) <= count:
+        return ""
+    on_left = side == "left" or (not side and way.driving_side == "right")
+    line = count if on_left else len(slots) - count
+    stays_left = slots[line - 1] in ("no", "not_right", "only_left")
+    stays_right = slots[line] in ("no", "not_left", "only_right")
+    return "buffer" if stays_left and stays_right else ""
+
+
+def _occupancy(way: Direction) -> int:
+    timed = [value for value, _ in _midweek(way.shared("hov:minimum", ":conditional"))]
+    people = parse_count((way.shared("hov:minimum") or "".join(timed[:1])).rstrip("+")) or 0
+    return people if 2 <= people <= _MOST_OCCUPANTS else 0

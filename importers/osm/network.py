@@ -1,0 +1,114 @@
+"""The network that the passes of an import work on."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from lnctm_geo.importers.log import ImportLog, Place
+from lnctm_geo.importers.osm.direction import Note
+from lnctm_geo.importers.osm.extract import Extract
+from lnctm_geo.importers.osm.road import Road
+
+_M_PER_DEGREE = 111_195.0
+_BEARING_REACH_M = 20.0
+
+
+@dataclass(slots=True, eq=False)
+class Link:
+    id: str
+    way: int
+    nodes: list[int]
+    length_m: float
+    road: Road
+    backward: bool  # against the direction in which the way was drawn
+    level: str
+    turn_lanes: str = ""
+    destination: str = ""
+    junction_name: str = ""
+    signal: bool = False
+    ramp_meter: bool = False
+    gate: bool = False
+    banned: list["Link"] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)  # each with a whole sentence
+
+    @property
+    def tail(self) -> int:
+        return self.nodes[0]
+
+    @property
+    def head(self) -> int:
+        return self.nodes[-1]
+
+
+class Network:
+    def __init__(
+        self, extract: Extract, classes: frozenset[str], driving_side: str, log: ImportLog
+    ) -> None:
+        self.extract, self.classes, self.driving_side = extract, classes, driving_side
+        self.log, self.places = log, extract.places
+        self.links: dict[Link, None] = {}  # an ordered set, so that every import is the same
+        self.entering: dict[int, list[Link]] = defaultdict(list)
+        self.leaving: dict[int, list[Link]] = defaultdict(list)
+        self.banned_paths: list[tuple[int, list[Link]]] = []  # by relation, bans over 3+ links
+
+    def add(self, link: Link) -> None:
+        self.links[link] = None
+        self.leaving[link.tail].append(link)
+        self.entering[link.head].append(link)
+
+    def remove(self, link: Link) -> None:
+        del self.links[link]
+        self.leaving[link.tail].remove(link)
+        self.entering[link.head].remove(link)
+
+    def at(self, node: int) -> list[Link]:
+        return self.entering[node] + self.leaving[node]
+
+    def arms(self, node: int) -> int:
+        """How many roads meet at a node, with the two directions of one counted once."""
+        before = {link.nodes[-2] for link in self.entering[node]}
+        return len(before.union(link.nodes[1] for link in self.leaving[node]))
+
+    def ways_on(self, link: Link) -> list[Link]:
+        return [other for other in self.leaving[link.head] if other.nodes[1] != link.nodes[-2]]
+
+    def ways_in(self, link: Link) -> list[Link]:
+        return [other for other in self.entering[link.tail] if other.nodes[-2] != link.nodes[1]]
+
+    def only_way_on(self, link: Link) -> Link | None:
+        """The link that continues this one, where it does not end at a junction."""
+        onward = self.ways_on(link)
+        return onward[0] if len(onward) == 1 and self.arms(link.head) == 2 else None
+
+    def length_m(self, nodes: Iterable[int]) -> float:
+        return sum(abs(offset_m(*pair)) for pair in pairwise(map(self.places.__getitem__, nodes)))
+
+    def start_deg(self, link: Link) -> float:
+        return self._bearing_deg(link.nodes)
+
+    def end_deg(self, link: Link) -> float:
+        return self._bearing_deg(link.nodes[::-1]) + 180.0
+
+    def turn_deg(self, link: Link, onward: Link) -> float:
+        return angle_between(self.end_deg(link), self.start_deg(onward))
+
+    def _bearing_deg(self, nodes: Sequence[int]) -> float:
+        start, step = self.places[nodes[0]], 0j
+        for node in nodes[1:]:
+            step = offset_m(start, self.places[node])
+            if abs(step) >= _BEARING_REACH_M:
+                break
+        return math.degrees(math.atan2(step.real, step.imag))
+
+
+def offset_m(start: Place, end: Place) -> complex:
+    """From one place to another near it, as east + i·north."""
+    east = ((end[0] - start[0] + 180.0) % 360.0 - 180.0) * math.cos(math.radians(start[1]))
+    return complex(east, end[1] - start[1]) * _M_PER_DEGREE
+
+
+def angle_between(first_deg: float, second_deg: float) -> float:
+    """From 0 to 180."""
+    return abs((second_deg - first_deg + 180.0) % 360.0 - 180.0)

@@ -1,0 +1,110 @@
+"""Passes that name ramps and find the gates of managed roadways."""
+
+import shapely
+
+from lnctm_geo.importers.osm.network import Link, Network, offset_m
+
+_MOST_RAMP_LINKS = 40
+_INTERCHANGE_M = 1500.0
+_LONGEST_GATE_M = 600.0
+
+
+def name_ramps(net: Network) -> None:
+    """Name each freeway ramp after its cross street, else its signs, else its exit number."""
+    exits: dict[int, str] = {}
+    unnamed: list[tuple[Link, int]] = []
+    for link in net.links:
+        if not link.road.is_ramp:
+            continue
+        ramp = [*_follow(net, link, ahead=False)[::-1], link, *_follow(net, link, ahead=True)]
+        start, end = ramp[0].tail, ramp[-1].head
+        leaves, joins = (any(x.road.is_freeway for x in net.at(node)) for node in (start, end))
+        if leaves:
+            signed = next((x.destination for x in [link, *ramp] if x.destination), "")
+            signed = " / ".join(part.strip() for part in signed.split(";")[:2])
+            reached = _road_at(net, end)
+            if reached == _road_at(net, start):  # a road beside the freeway leads back to it
+                reached = ""
+            link.junction_name = reached or signed or _exit_name(net, start)
+            if link.junction_name and not joins:
+                exits[end] = link.junction_name
+        elif joins:
+            link.junction_name = _road_at(net, start)
+            if not link.junction_name:
+                unnamed.append((link, start))
+    _name_after_nearest_exit(net, unnamed, exits)
+
+
+def _follow(net: Network, link: Link, *, ahead: bool) -> list[Link]:
+    """The straightest way along ramps, up to the first road that is not one."""
+    path: list[Link] = []
+    while len(path) < _MOST_RAMP_LINKS:
+        met = net.at(link.head if ahead else link.tail)
+        options = net.ways_on(link) if ahead else net.ways_in(link)
+        options = [other for other in options if other.road.is_ramp]
+        if not options or any(not x.road.is_ramp and x.road.highway != "service" for x in met):
+            break
+        turns = [net.turn_deg(link, x) if ahead else net.turn_deg(x, link) for x in options]
+        link = options[turns.index(min(turns))]
+        path.append(link)
+    return path
+
+
+def _road_at(net: Network, node: int) -> str:
+    """The name of the widest named road at a node. Freeways go by their number."""
+    roads = [x.road for x in net.at(node) if not x.road.is_ramp and (x.road.name or x.road.ref)]
+    if not roads:
+        return ""
+    road = max(roads, key=lambda road: (not road.one_way, road.lanes or 0))
+    name = road.ref or road.name if road.is_freeway else road.name or road.ref
+    return name.replace(";", " / ")
+
+
+def _exit_name(net: Network, node: int) -> str:
+    tags = net.extract.node_tags.get(node, {})
+    number = f"Exit {tags['ref']}" if tags.get("ref") else ""
+    return tags.get("name") or tags.get("exit_to") or number
+
+
+def _name_after_nearest_exit(
+    net: Network, unnamed: list[tuple[Link, int]], exits: dict[int, str]
+) -> None:
+    """An on-ramp whose street is not in the file belongs to the interchange around it."""
+    if not unnamed or not exits:
+        return
+    ends = list(exits)
+    tree = shapely.STRtree(shapely.points([net.places[node] for node in ends]))
+    nearest = tree.nearest(shapely.points([net.places[start] for _, start in unnamed]))
+    for (link, start), row in zip(unnamed, nearest, strict=True):
+        if abs(offset_m(net.places[start], net.places[ends[row]])) <= _INTERCHANGE_M:
+            link.junction_name = exits[ends[row]]
+
+
+def mark_gates(net: Network) -> None:
+    """Mark the short crossovers between a separately drawn managed roadway and a general one."""
+    for first in net.links:
+        if not (first.road.is_ramp or first.road.is_freeway) or net.arms(first.tail) < 3:
+            continue
+        crossover = [first]
+        while len(crossover) < _MOST_RAMP_LINKS and (onward := net.only_way_on(crossover[-1])):
+            crossover.append(onward)
+        if sum(link.length_m for link in crossover) > _LONGEST_GATE_M:
+            continue
+        ends = {_roadway(net, node, crossover) for node in (first.tail, crossover[-1].head)}
+        if ends == {"managed", "general"}:
+            for link in crossover:
+                link.gate = True
+
+
+def _roadway(net: Network, node: int, crossover: list[Link]) -> str:
+    """The kind of road that runs on through a node without the crossover, or ""."""
+    sides = [
+        {
+            "managed" if link.road.is_managed_road else "general" if link.road.is_freeway else ""
+            for link in links
+            if link not in crossover
+        }
+        for links in (net.entering[node], net.leaving[node])
+    ]
+    through = (sides[0] & sides[1]) - {""}
+    return through.pop() if len(through) == 1 else ""
