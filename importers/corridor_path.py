@@ -45,7 +45,7 @@ def _members(roads: RoadMap, named: Bools) -> set[int]:
     links = roads.links
     through = named & ~roads.is_ramp & ~links["gate"] & ~links["roundabout"]
     general = through & ~links.is_managed_road
-    mostly_general = 2 * links["length"][general].sum() > links["length"][through].sum() / 2
+    mostly_general = links["length"][general].sum() > links["length"][through].sum() / 4
     chosen = general if mostly_general else through if through.any() else named
     return set(np.flatnonzero(chosen).tolist())
 

@@ -39,7 +39,7 @@ class Parts:
         """Whether ramps end at a node, because a street or another freeway is there."""
         roads = self.roads
         return any(
-            (roads.links["signal"][link] and roads.head[link] == node and len(roads.at[node]) > 2)
+            (roads.links["signal"][link] and roads.head[link] == node)
             or not (self.is_passable(link) or roads.links["highway"][link] == "service")
             for link in roads.at[node]
         )
@@ -138,7 +138,7 @@ def _meets_street(parts: Parts, node: int) -> bool:
 
 
 def _add_ramps(parts: Parts, along: list[int], ends: set[int], role: str) -> None:
-    """Follow ramps outward to their far ends. Any other road that meets the corridor is one link."""
+    """Follow ramps outward to their far ends. Any other road that is met is one link."""
     roads, leaving = parts.roads, role == "off_ramp"
     outward, inward = (roads.after, roads.before) if leaving else (roads.before, roads.after)
     near, far = (roads.tail, roads.head) if leaving else (roads.head, roads.tail)
@@ -147,7 +147,7 @@ def _add_ramps(parts: Parts, along: list[int], ends: set[int], role: str) -> Non
         for link in along
         for other, turn_deg in outward[link].items()
         if near[other] not in ends
-        and not (parts.role[link] == "managed" and _is_dead_end(parts, link, outward, other))
+        and not (parts.role[link] == "managed" and _runs_beyond(parts, link, outward, other))
         and (turn_deg < _U_TURN_DEG or parts.is_passable(other))
     )
     while queue:
@@ -167,7 +167,7 @@ def _add_ramps(parts: Parts, along: list[int], ends: set[int], role: str) -> Non
         queue += [(other, position_m, gone_m, is_shared) for other in onward]
 
 
-def _is_dead_end(parts: Parts, link: int, outward: list[dict[int, float]], other: int) -> bool:
+def _runs_beyond(parts: Parts, link: int, outward: list[dict[int, float]], other: int) -> bool:
     """Whether `other` is only the managed roadway going on beyond the corridor."""
     links = parts.roads.links
     goes_on = links.is_managed_road[other] and not parts.roads.is_ramp[other]

@@ -73,7 +73,11 @@ def _is_mid_on_ramp(net: Network, link: Link) -> bool:
     end = net.at(rest[-1].head)
     merges = any(other.road.highway == "motorway" for other in end)
     at_grade = any(other.road.is_street for other in end)
-    return merges and not at_grade and not _junction_behind(net, link)
+    if not merges or at_grade:
+        return False
+    ramp = [link, *net.follow_ramp(link, ahead=False)]
+    from_freeway = any(other.road.is_freeway for other in net.at(ramp[-1].tail))
+    return not from_freeway and sum(other.length_m for other in ramp) > _STOP_LINE_REACH_M
 
 
 def _is_signal(tags: Tags) -> bool:

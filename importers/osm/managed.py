@@ -123,7 +123,7 @@ def _hours(way: Direction) -> str:
 
 
 def _access(way: Direction, lanes: Lanes, count: int, side: str) -> str:
-    """Return "buffer" where the line between managed and general lanes may be crossed neither way."""
+    """Return "buffer" where the line beside the managed lanes may be crossed neither way."""
     slots = lanes.open_slots(way.slots("change"))
     if len(slots) <= count:
         return ""

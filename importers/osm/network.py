@@ -13,6 +13,7 @@ from lnctm_geo.importers.osm.road import Road
 
 _M_PER_DEGREE = 111_195.0
 _BEARING_REACH_M = 20.0
+_MOST_RAMP_LINKS = 40
 
 
 @dataclass(slots=True, eq=False)
@@ -81,6 +82,21 @@ class Network:
         """The link that continues this one, where it does not end at a junction."""
         onward = self.ways_on(link)
         return onward[0] if len(onward) == 1 and self.arms(link.head) == 2 else None
+
+    def follow_ramp(self, link: Link, *, ahead: bool) -> list[Link]:
+        """The straightest way along ramps, up to a signal or the first road that is not one."""
+        path: list[Link] = []
+        while len(path) < _MOST_RAMP_LINKS:
+            node = link.head if ahead else link.tail
+            options = self.ways_on(link) if ahead else self.ways_in(link)
+            options = [other for other in options if other.road.is_ramp]
+            met = (x for x in self.at(node) if x.road.highway != "service")
+            if not options or any(not x.road.is_ramp or (x.signal and x.head == node) for x in met):
+                break
+            turns = [self.turn_deg(link, x) if ahead else self.turn_deg(x, link) for x in options]
+            link = options[turns.index(min(turns))]
+            path.append(link)
+        return path
 
     def length_m(self, nodes: Iterable[int]) -> float:
         return sum(abs(offset_m(*pair)) for pair in pairwise(map(self.places.__getitem__, nodes)))

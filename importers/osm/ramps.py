@@ -4,7 +4,9 @@ import shapely
 
 from lnctm_geo.importers.osm.network import Link, Network, offset_m
 
-_MOST_RAMP_LINKS = 40
+_MOST_GATE_LINKS = 10
+_FRONTAGE_M = 400.0
+_MAIN_STREETS = ("trunk", "primary", "secondary", "tertiary")
 _INTERCHANGE_M = 1500.0
 _LONGEST_GATE_M = 600.0
 
@@ -16,38 +18,44 @@ def name_ramps(net: Network) -> None:
     for link in net.links:
         if not link.road.is_ramp:
             continue
-        ramp = [*_follow(net, link, ahead=False)[::-1], link, *_follow(net, link, ahead=True)]
+        behind, onward = (net.follow_ramp(link, ahead=ahead) for ahead in (False, True))
+        ramp = [*behind[::-1], link, *onward]
         start, end = ramp[0].tail, ramp[-1].head
         leaves, joins = (any(x.road.is_freeway for x in net.at(node)) for node in (start, end))
         if leaves:
-            signed = next((x.destination for x in [link, *ramp] if x.destination), "")
+            signed = next((x.destination for x in ramp if x.destination), "")
             signed = " / ".join(part.strip() for part in signed.split(";")[:2])
-            reached = _road_at(net, end)
+            reached = _cross_street(net, ramp[-1], ahead=True)
             if reached == _road_at(net, start):  # a road beside the freeway leads back to it
                 reached = ""
             link.junction_name = reached or signed or _exit_name(net, start)
             if link.junction_name and not joins:
                 exits[end] = link.junction_name
         elif joins:
-            link.junction_name = _road_at(net, start)
+            link.junction_name = _cross_street(net, ramp[0], ahead=False)
             if not link.junction_name:
                 unnamed.append((link, start))
     _name_after_nearest_exit(net, unnamed, exits)
 
 
-def _follow(net: Network, link: Link, *, ahead: bool) -> list[Link]:
-    """The straightest way along ramps, up to the first road that is not one."""
-    path: list[Link] = []
-    while len(path) < _MOST_RAMP_LINKS:
-        met = net.at(link.head if ahead else link.tail)
+def _cross_street(net: Network, ramp: Link, *, ahead: bool) -> str:
+    """The road at a ramp's end or, if that is a frontage road, the next main one across it."""
+    node = ramp.head if ahead else ramp.tail
+    link, gone_m = ramp, 0.0
+    while gone_m < _FRONTAGE_M:
         options = net.ways_on(link) if ahead else net.ways_in(link)
-        options = [other for other in options if other.road.is_ramp]
-        if not options or any(not x.road.is_ramp and x.road.highway != "service" for x in met):
+        turns = {x: net.turn_deg(link, x) if ahead else net.turn_deg(x, link) for x in options}
+        met = net.at(link.head if ahead else link.tail)
+        along = [x for x in options if x.road.is_street and x.road.one_way and turns[x] < 40]
+        names = {x.road.name for x in [link, *along]}
+        across = [x.road for x in met if x.road.is_street and x.road.name not in {"", *names}]
+        if main := [road for road in across if road.highway in _MAIN_STREETS]:
+            return max(main, key=lambda road: road.lanes or 0).name
+        if not along:
             break
-        turns = [net.turn_deg(link, x) if ahead else net.turn_deg(x, link) for x in options]
-        link = options[turns.index(min(turns))]
-        path.append(link)
-    return path
+        link = along[0]
+        gone_m += max(link.length_m, 1.0)
+    return _road_at(net, node)
 
 
 def _road_at(net: Network, node: int) -> str:
@@ -82,11 +90,13 @@ def _name_after_nearest_exit(
 
 def mark_gates(net: Network) -> None:
     """Mark the short crossovers between a separately drawn managed roadway and a general one."""
+    if not any(link.road.is_managed_road for link in net.links):
+        return
     for first in net.links:
         if not (first.road.is_ramp or first.road.is_freeway) or net.arms(first.tail) < 3:
             continue
         crossover = [first]
-        while len(crossover) < _MOST_RAMP_LINKS and (onward := net.only_way_on(crossover[-1])):
+        while len(crossover) < _MOST_GATE_LINKS and (onward := net.only_way_on(crossover[-1])):
             crossover.append(onward)
         if sum(link.length_m for link in crossover) > _LONGEST_GATE_M:
             continue

@@ -19,7 +19,8 @@ def read_restrictions(net: Network) -> None:
     read = absent = 0
     for relation in net.extract.restrictions:
         ways = [ref for kind, ref, _ in relation.members if kind == "w"]
-        if not all(way in by_way for way in ways):
+        is_whole = {"from", "to"} <= {role for *_, role in relation.members}
+        if not is_whole or not all(way in by_way for way in ways):
             absent += 1
         elif ways:
             read += _read(net, relation, by_way)
