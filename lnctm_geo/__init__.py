@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from lnctm_geo._scenario.files import load_scenario, save_scenario
     from lnctm_geo._scenario.scenario import Scenario
     from lnctm_geo._simulation import Simulation, simulate
+    from lnctm_geo._studies.comparison import Comparison, compare
+    from lnctm_geo._studies.sweep import sweep
+    from lnctm_geo._studies.sweep_result import Sweep
     from lnctm_geo.exporters.network import write_network
     from lnctm_geo.exporters.outputs import write_result
     from lnctm_geo.importers.corridor import corridor
@@ -29,10 +32,13 @@ if TYPE_CHECKING:
 
 # Loaded on first use, so that the command line starts without numba or geopandas.
 _HOMES = {
+    "Comparison": "_studies.comparison",
     "Result": "_results.result",
     "Scenario": "_scenario.scenario",
     "Simulation": "_simulation",
+    "Sweep": "_studies.sweep_result",
     "assign_splits": "_nodes",
+    "compare": "_studies.comparison",
     "corridor": "importers.corridor",
     "download_network": "importers.osm",
     "import_report": "importers.report",
@@ -42,18 +48,22 @@ _HOMES = {
     "read_network": "importers.read",
     "save_scenario": "_scenario.files",
     "simulate": "_simulation",
+    "sweep": "_studies.sweep",
     "write_network": "exporters.network",
     "write_result": "exporters.outputs",
 }
 
 __all__ = [
+    "Comparison",
     "DownloadError",
     "InputError",
     "LnctmError",
     "Result",
     "Scenario",
     "Simulation",
+    "Sweep",
     "assign_splits",
+    "compare",
     "corridor",
     "download_network",
     "import_report",
@@ -63,6 +73,7 @@ __all__ = [
     "read_network",
     "save_scenario",
     "simulate",
+    "sweep",
     "write_network",
     "write_result",
 ]

@@ -5,6 +5,7 @@ import sys
 import typer
 
 from lnctm_geo._cli.importing import import_map
+from lnctm_geo._cli.studies import compare, sweep
 from lnctm_geo._errors import LnctmError
 
 app = typer.Typer(
@@ -15,6 +16,8 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command("import")(import_map)
+app.command()(compare)
+app.command()(sweep)
 
 
 def main() -> None:

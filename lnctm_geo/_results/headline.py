@@ -1,10 +1,10 @@
 """The figures by which runs are compared, and how they are shown."""
 
 import math
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from lnctm_geo._results.measures import in_units, peak_shares
 from lnctm_geo._results.queues import Queues
@@ -25,6 +25,7 @@ _MEASURES = {
     "delay_hours": Measure("Delay", "veh-h", 0, -1),
     "general_delay_hours": Measure("Delay in general lanes", "veh-h", 0, -1),
     "managed_delay_hours": Measure("Delay in managed lanes", "veh-h", 0, -1),
+    "ramp_delay_hours": Measure("Delay on ramps", "veh-h", 0, -1),
     "origin_wait_hours": Measure("Delay in origin queues", "veh-h", 0, -1),
     "delay_hours_": Measure("Delay to class", "veh-h", 0, -1),
     "person_delay_hours": Measure("Person delay", "person-h", 0, -1),
@@ -34,8 +35,8 @@ _MEASURES = {
     "managed_vehicle_km": Measure("Distance in managed lanes", "veh-km", 0, 0),
     "person_km": Measure("Person distance", "person-km", 0, 0),
     "mean_speed_kph": Measure("Mean speed", "km/h", 1, 1),
-    "general_travel_time_min": Measure("Mean trip, general lanes", "min", 1, -1),
-    "managed_travel_time_min": Measure("Mean trip, managed lanes", "min", 1, -1),
+    "general_travel_time_min": Measure("Mean peak trip, general lanes", "min", 1, -1),
+    "managed_travel_time_min": Measure("Mean peak trip, managed lanes", "min", 1, -1),
     "general_worst_travel_time_min": Measure("Slowest trip, general lanes", "min", 1, -1),
     "managed_worst_travel_time_min": Measure("Slowest trip, managed lanes", "min", 1, -1),
     "general_peak_share_45mph": Measure("Peak at 45+ mph, general", "%", 0, 1),
@@ -63,6 +64,12 @@ def describe(key: str) -> Measure:
     return _IN_US_UNITS.get(key) or _MEASURES[key]
 
 
+def last_digit(key: str) -> float:
+    """The smallest step in a measure that its shown value tells apart."""
+    own = describe(key)
+    return 10.0**-own.decimals / (100 if own.unit == "%" else 1)
+
+
 def format_value(key: str, value: float, *, signed: bool = False) -> str:
     """The number alone, in the measure's unit; a dash where it does not apply."""
     own = describe(key)
@@ -77,8 +84,12 @@ def totals(run: Run, queues: Queues, peak: Hours | None) -> dict[str, float]:
     summary, shares = summarise(run), peak_shares(run, peak)
     general, managed = summary["by_lane_group"].values()
     values = {key: summary[key] for key in _MEASURES if summary.get(key) is not None}
+    # Ramps are shown apart, or metering would seem to slow the freeway.
+    is_ramp = run.roads.links.is_ramp[run.groups.link] & ~run.groups.is_managed
+    on_ramps = min(general["delay_hours"], run.delay_hours.sum(axis=0)[is_ramp].sum())
     values |= {
-        "general_delay_hours": general["delay_hours"],
+        "general_delay_hours": general["delay_hours"] - on_ramps,
+        "ramp_delay_hours": on_ramps if is_ramp.any() else np.nan,
         "general_peak_share_45mph": shares[0],
         "longest_queue_km": queues.length_m.max(initial=0.0) / 1000,
     }
@@ -94,8 +105,9 @@ def totals(run: Run, queues: Queues, peak: Hours | None) -> dict[str, float]:
     return {key: float(value) for key, value in values.items() if np.isfinite(value)}
 
 
-def arranged(values: Mapping[str, object], units: str) -> dict[str, tuple[str, float]]:
-    """The metric keys of `values` in table order, each with its name and factor in `units`."""
+def in_table_order(values: pd.DataFrame, units: str) -> pd.DataFrame:
+    """Order the columns of `values`, which are metric measures, and convert them to `units`."""
     order = list(_MEASURES)
     keys = sorted(values, key=lambda key: order.index(key if key in _MEASURES else _BY_CLASS))
-    return {key: in_units(key, units) if key in _MEASURES else (key, 1.0) for key in keys}
+    named = {key: in_units(key, units) if key in _MEASURES else (key, 1.0) for key in keys}
+    return pd.DataFrame({name: values[key] * factor for key, (name, factor) in named.items()})

@@ -1,0 +1,114 @@
+"""Reasons why the figures of several runs cannot be set against each other."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from lnctm_geo._results.result import Result
+
+ILLUSTRATIVE = (
+    "The demand is illustrative: made up, not measured. The differences show how the model "
+    "responds, and are no forecast."
+)
+_SAME_DEMAND = 0.001
+_SAME_DISTANCE = 0.0025
+_SAME_LEFT_SHARE, _SAME_LEFT_VEH = 0.05, 10.0
+_STILL_QUEUED_SHARE = 0.1  # of the most vehicles that were held at one time
+
+
+def left_differs(fewest_veh: float, most_veh: float) -> bool:
+    return most_veh - fewest_veh > max(_SAME_LEFT_VEH, _SAME_LEFT_SHARE * fewest_veh)
+
+
+def demand_differs(least_veh: float, most_veh: float) -> bool:
+    return most_veh > least_veh * (1 + _SAME_DEMAND)
+
+
+def find_warnings(results: Mapping[str, Result]) -> list[str]:
+    summaries = {name: result.summary for name, result in results.items()}
+
+    def each(text: Callable[[dict[str, Any]], str]) -> str:
+        return "; ".join(f"{name} {text(summary)}" for name, summary in summaries.items())
+
+    def span(key: str) -> tuple[float, float]:
+        values = [summary[key] for summary in summaries.values()]
+        return min(values), max(values)
+
+    warnings = []
+    if len({(own["start"], own["end"]) for own in summaries.values()}) > 1:
+        periods = each(lambda own: f"{own['start']} to {own['end']}")
+        warnings.append(f"The periods differ ({periods}), so no total is comparable.")
+    elif demand_differs(*span("vehicles_demanded")):
+        counts = each(lambda own: f"{own['vehicles_demanded']:,.0f}")
+        warnings.append(
+            f"The vehicles demanded differ ({counts}), so a change in delay is not due to the "
+            "road or its control alone."
+        )
+    if left_differs(*span("vehicles_remaining")):
+        counts = each(lambda own: f"{own['vehicles_remaining']:,.0f}")
+        warnings.append(
+            f"The vehicles left unserved at the end differ ({counts}). Their further delay is not "
+            "counted, so delay is not comparable. Run on until the queues have cleared."
+        )
+    elif queued := [name for name, result in results.items() if _ends_in_a_queue(result)]:
+        warnings.append(
+            f"Queues remain at the end of {', '.join(queued)}, and their further delay is not "
+            "counted. Run on until they have cleared."
+        )
+    warnings += _road_warnings(results)
+    return warnings + [ILLUSTRATIVE] * any(own["illustrative"] for own in summaries.values())
+
+
+def _ends_in_a_queue(result: Result) -> bool:
+    held_veh = result._queues.delay_hours.sum(axis=1) / result._run.interval_h[:, 0]
+    return bool(held_veh[-1] > max(_SAME_LEFT_VEH, _STILL_QUEUED_SHARE * held_veh.max()))
+
+
+def _road_warnings(results: Mapping[str, Result]) -> list[str]:
+    (base_name, base), *others = ((name, own._run.roads.links) for name, own in results.items())
+    warnings = []
+    for name, links in others:
+        if links.index.keys() != base.index.keys():
+            warnings.append(
+                f"{name} has other links than {base_name}. Check that both cover the same roads."
+            )
+        elif not np.allclose(
+            links["speed_kph"][[links.index[link_id] for link_id in base.ids]], base["speed_kph"]
+        ):
+            warnings.append(
+                f"{name} has other free speeds than {base_name}, and delay is measured against "
+                "each run's own. Compare vehicle time instead."
+            )
+    return warnings
+
+
+def find_notes(results: Mapping[str, Result]) -> list[str]:
+    notes = []
+    if len({result._run.about.step_s for result in results.values()}) > 1:
+        notes.append("The time steps differ, which alone can move the figures a little.")
+    people = [
+        np.dot(
+            [own["vehicles_demanded"] for own in result.summary["by_class"].values()],
+            result._run.about.occupancy,
+        )
+        for result in results.values()
+    ]
+    vehicles = [result.summary["vehicles_demanded"] for result in results.values()]
+    if demand_differs(min(people), max(people)) and not demand_differs(
+        min(vehicles), max(vehicles)
+    ):
+        notes.append("The same vehicles carry different numbers of people, as the classes differ.")
+    km, left = (
+        [own.summary[key] for own in results.values()]
+        for key in ("vehicle_km", "vehicles_remaining")
+    )
+    same_trips = not demand_differs(min(vehicles), max(vehicles))
+    same_trips &= not left_differs(min(left), max(left))
+    if same_trips and max(km) > min(km) * (1 + _SAME_DISTANCE) > 0:
+        notes.append(
+            f"The same vehicles drive up to {max(km) / min(km) - 1:.1%} further in one run than in "
+            "another, because split ratios do not hold a vehicle to its exit. Part of the change "
+            "in vehicle and person time comes from that."
+        )
+    return notes

@@ -1,0 +1,148 @@
+"""Doing runs on this machine's cores.
+
+Workers are fresh interpreters that talk over pipes. Unlike those of `multiprocessing`, they never
+import the user's script, so it needs no main guard; and one that dies takes no other with it.
+"""
+
+import contextlib
+import math
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from pathlib import Path
+from typing import Any
+
+from lnctm_geo._errors import LnctmError
+from lnctm_geo._studies.plan import Outcome, Plan, Runner
+
+_TRIES = 3
+_POLL_S = 0.2  # an endless wait cannot be interrupted on Windows
+_SERVE = f"from {__name__} import serve; serve()"
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_DIED = (OSError, EOFError, pickle.UnpicklingError)
+WORKER_DIED = "Its worker was killed each time, perhaps for lack of memory. Use fewer workers."
+
+
+def usable_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    with contextlib.suppress(OSError, ValueError):  # a container may be allowed fewer than it sees
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        return min(cores or 1, math.ceil(int(quota) / int(period)))
+    return cores or 1
+
+
+def serve() -> None:
+    """A worker: read a plan, then answer each run's number with its outcome."""
+    answers = os.fdopen(os.dup(1), "wb", buffering=0)
+    os.dup2(2, 1)  # so that nothing printed can pass for an answer
+    with contextlib.suppress(*_DIED):  # the caller has gone
+        runner = Runner(pickle.load(sys.stdin.buffer))
+        pickle.dump("ready", answers)
+        while True:
+            pickle.dump(runner(pickle.load(sys.stdin.buffer)), answers)
+
+
+class _Worker:
+    """One process, which is replaced if it dies."""
+
+    def __init__(self, plan: bytes) -> None:
+        self._plan = plan
+        self._process: subprocess.Popen[bytes] | None = None
+        self._lock, self._stopped = threading.Lock(), False
+
+    def __call__(self, run: int) -> Outcome:
+        for _ in range(_TRIES):
+            is_ready = self._process is not None
+            try:
+                if not is_ready:
+                    self._start()
+                    is_ready = self._ask(self._plan) == "ready"
+                outcome: Outcome = self._ask(pickle.dumps(run))
+                return outcome
+            except _DIED:
+                self.close()
+        if not is_ready:
+            raise LnctmError("A worker process could not start. Set workers to 1.")
+        return Outcome(run, WORKER_DIED)
+
+    def _start(self) -> None:
+        path = os.pathsep.join(str(Path(folder).absolute()) for folder in sys.path)
+        with self._lock:
+            if self._stopped:
+                raise LnctmError("The sweep was stopped.")
+            # In a group of its own, it does not hear the terminal's Ctrl-C; the caller stops it.
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-c", _SERVE],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env={**os.environ, **_ONE_THREAD, "PYTHONPATH": path},
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            )
+
+    def _ask(self, message: bytes) -> Any:
+        assert self._process and self._process.stdin and self._process.stdout
+        self._process.stdin.write(message)
+        self._process.stdin.flush()
+        return pickle.load(self._process.stdout)
+
+    def stop(self) -> None:
+        """From any thread."""
+        with self._lock:
+            self._stopped = True
+            if self._process is not None:
+                self._process.kill()
+
+    def close(self) -> None:
+        with self._lock:
+            process, self._process = self._process, None
+        if process is not None:
+            with contextlib.suppress(OSError), process:
+                process.kill()
+
+
+def run_locally(
+    plan: Plan, runs: Sequence[int], record: Callable[[Outcome], None], *, workers: int
+) -> None:
+    if workers == 1:
+        for outcome in map(Runner(plan), runs):
+            record(outcome)
+        return
+    from lnctm_geo._kernel.loop import advance
+
+    sent, waiting, lock = pickle.dumps(plan), deque(runs), threading.Lock()
+    # With nowhere to cache the kernel, each process would compile it again. Threads share it.
+    is_cached = getattr(getattr(advance, "stats", None), "cache_path", None) is not None
+    processes = [_Worker(sent) for _ in range(workers * is_cached)]
+
+    def work(runner: Callable[[int], Outcome]) -> None:
+        while True:
+            with lock:
+                if not waiting:
+                    return
+                run = waiting.popleft()
+            outcome = runner(run)
+            with lock:
+                record(outcome)
+
+    pool = ThreadPoolExecutor(workers)
+    try:
+        runners = processes or [Runner(pickle.loads(sent)) for _ in range(workers)]
+        busy = {pool.submit(work, runner) for runner in runners}
+        while busy:
+            done, busy = wait(busy, _POLL_S, FIRST_EXCEPTION)
+            for future in done:
+                future.result()
+    finally:
+        with lock:
+            waiting.clear()
+        for process in processes:
+            process.stop()
+        pool.shutdown()
+        for process in processes:
+            process.close()
