@@ -23,8 +23,11 @@ if TYPE_CHECKING:
     from lnctm_geo._studies.comparison import Comparison, compare
     from lnctm_geo._studies.sweep import sweep
     from lnctm_geo._studies.sweep_result import Sweep
+    from lnctm_geo.exporters.figures.plot import plot
+    from lnctm_geo.exporters.map.page import to_map
     from lnctm_geo.exporters.network import write_network
     from lnctm_geo.exporters.outputs import write_result
+    from lnctm_geo.exporters.report.build import to_report
     from lnctm_geo.importers.corridor import corridor
     from lnctm_geo.importers.osm import download_network
     from lnctm_geo.importers.read import read_network
@@ -45,10 +48,13 @@ _HOMES = {
     "load_result": "_results.result",
     "load_scenario": "_scenario.files",
     "node_flows": "_nodes",
+    "plot": "exporters.figures.plot",
     "read_network": "importers.read",
     "save_scenario": "_scenario.files",
     "simulate": "_simulation",
     "sweep": "_studies.sweep",
+    "to_map": "exporters.map.page",
+    "to_report": "exporters.report.build",
     "write_network": "exporters.network",
     "write_result": "exporters.outputs",
 }
@@ -70,10 +76,13 @@ __all__ = [
     "load_result",
     "load_scenario",
     "node_flows",
+    "plot",
     "read_network",
     "save_scenario",
     "simulate",
     "sweep",
+    "to_map",
+    "to_report",
     "write_network",
     "write_result",
 ]

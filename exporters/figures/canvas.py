@@ -20,6 +20,7 @@ from lnctm_geo._units import format_clock
 from lnctm_geo.exporters.palette import INK, MUTED, RULE
 from lnctm_geo.exporters.report.page import printable
 
+FONT = "DejaVu Sans"  # comes with matplotlib
 WIDE_IN, HALF_IN = 10.0, 4.9
 LETTER_IN = 0.07  # about the mean width of one at 9 points
 LEGEND_ROW_IN = 0.2
@@ -41,7 +42,7 @@ _STYLE: dict[Any, Any] = {
     "axes.titlesize": 10,
     "axes.titleweight": "bold",
     "axes.titley": 1.0,
-    "font.family": ["DejaVu Sans"],
+    "font.family": [FONT],
     "font.size": 9,
     "grid.color": RULE,
     "grid.linewidth": 0.6,

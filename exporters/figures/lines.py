@@ -1,6 +1,6 @@
 """Values through the day, in panels on shared scales."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,9 +36,18 @@ class Panel:
 
 @canvas.styled()
 def time_chart(
-    panels: Sequence[Panel], *, label: str, wide: bool = False, height_in: float = 2.1
+    panels: Sequence[Panel],
+    *,
+    label: str,
+    wide: bool = False,
+    height_in: float = 2.1,
+    span_s: Iterable[float] = (),
+    from_zero: bool = True,
 ) -> Figure:
-    """`label` names the y axis, which starts at zero. One panel takes half a page unless `wide`."""
+    """`label` names the y axis, and the clock covers at least `span_s`.
+
+    One panel takes half a page unless `wide`.
+    """
     lines = [line for panel in panels for line in panel.lines]
     labels = list(dict.fromkeys(line.label for line in lines if line.label))
     coloured = list(dict.fromkeys(line.label for line in lines if not line.is_reference))
@@ -49,18 +58,17 @@ def time_chart(
     down_in = -(-len(panels) // columns) * row_in + canvas.legend_height_in(labels, across_in)
     figure = canvas.Chart(figsize=(across_in, down_in))
 
-    span_s = min(line.times_s[0] for line in lines), max(line.times_s[-1] for line in lines)
-    highs = np.concatenate([line.band[1] if line.band else line.values for line in lines])
-    top = 1.06 * highs[np.isfinite(highs)].max(initial=0) or 1.0
+    ends_s = [*span_s, *(end_s for line in lines for end_s in line.times_s[[0, -1]])]
+    limits = _limits(lines, from_zero=from_zero)
     entries: dict[str, Artist] = {}
     for number, panel in enumerate(panels):
         down, across = divmod(number, columns)
         left_in, top_in = _LEFT_IN + across * step_in, down * row_in + _TITLE_IN
         axes = canvas.add_axes(figure, left_in, top_in, width_in, height_in)
         canvas.set_title(axes, panel.title, width_in + _RIGHT_IN)
-        canvas.clock_axis(axes, span_s[0], max(span_s[1], span_s[0] + 60), width_in)
+        canvas.clock_axis(axes, min(ends_s), max(*ends_s, min(ends_s) + 60), width_in)
         canvas.value_grid(axes)
-        axes.set_ylim(0, top)
+        axes.set_ylim(limits)
         if across:
             axes.tick_params(axis="y", labelleft=False)
         else:
@@ -70,6 +78,17 @@ def time_chart(
             entries.setdefault(line.label, _draw(axes, line, order))
     canvas.add_legend(figure, {name: entries[name] for name in labels})
     return canvas.settle(figure)
+
+
+def _limits(lines: Sequence[Line], *, from_zero: bool) -> tuple[float, float]:
+    """An axis that leaves out zero still spans enough for a small change to look small."""
+    values = np.concatenate([own for line in lines for own in (line.values, *(line.band or ()))])
+    known = values[np.isfinite(values)]
+    if not known.any():
+        return 0.0, 1.0
+    if from_zero:
+        return 0.0, 1.06 * known.max()
+    return 0.85 * known.min(), max(1.05 * known.max(), 1.3 * known.min())
 
 
 def _draw(axes: Axes, line: Line, order: int) -> Artist:

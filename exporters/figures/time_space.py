@@ -16,9 +16,9 @@ from lnctm_geo.exporters import palette
 from lnctm_geo.exporters.figures import canvas
 from lnctm_geo.exporters.palette import Scale, Units
 
-_LEFT_IN, _TOP_IN, _GAP_IN, _TITLE_IN, _CLOCK_IN = 0.6, 0.5, 0.42, 0.28, 0.34
+_LEFT_IN, _TOP_IN, _GAP_IN, _TITLE_IN, _CLOCK_IN = 0.6, 0.5, 0.5, 0.28, 0.34
 _NAME_PITCH_IN = 0.145
-_MOST_NAME_IN = 1.9
+_MOST_NAME_IN = 2.2
 _LEADER_IN = 0.16
 
 

@@ -7,14 +7,16 @@ import warnings
 from matplotlib.figure import Figure
 
 from lnctm_geo.exporters.figures import canvas
-from lnctm_geo.exporters.report.page import Html, tag
+from lnctm_geo.exporters.report.page import Html, beside, join, tag
 
 _IMAGE_DPI = 144
 _NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 
 
-def figure(drawing: Figure, caption: str = "") -> Html:
+def figure(drawing: Figure | None, caption: str = "") -> Html:
     """Inline SVG, whose text the browser sets, finds and reads aloud."""
+    if drawing is None:
+        return Html()
     written = io.StringIO()
     with canvas.styled(), warnings.catch_warnings():
         # Matplotlib only measures the text, so a glyph that its font lacks does no harm.
@@ -27,3 +29,11 @@ def figure(drawing: Figure, caption: str = "") -> Html:
     size = "wide" if drawing.get_figwidth() > canvas.HALF_IN else "half"
     picture = tag("div", Html(svg), class_="scrolls")
     return tag("figure", picture, tag("figcaption", caption) if caption else "", class_=size)
+
+
+def figures(*captioned: tuple[Figure | None, str]) -> Html:
+    """Wide ones across the page, and then narrow ones in pairs."""
+    shown = [(drawing, caption) for drawing, caption in captioned if drawing]
+    wide = [figure(*own) for own in shown if own[0].get_figwidth() > canvas.HALF_IN]
+    narrow = [figure(*own) for own in shown if own[0].get_figwidth() <= canvas.HALF_IN]
+    return join([*wide, beside(*narrow)])

@@ -14,7 +14,7 @@ MISSING = "–"
 # The page needs no script and no request, so the browser is told to allow none.
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\u2028\u2029\u202a-\u202e\ufffe\uffff]")
-_NUMERIC = re.compile(r"[-+−]?\$?\d[\d,.:]*\s?%?( \(.*\))?|" + MISSING)
+_NUMERIC = re.compile(r"(≥ )?[-+−]?\$?\d[\d,.:]*\s?%?( \(.*\))?|" + MISSING)
 
 
 class Html(str):
@@ -98,6 +98,10 @@ def paragraph(text: str) -> Html:
     return tag("p", text) if text else Html()
 
 
+def small_print(text: str) -> Html:
+    return tag("p", text, class_="detail") if text else Html()
+
+
 def subheading(text: str) -> Html:
     return tag("h3", text)
 
@@ -142,6 +146,11 @@ def changed(value: str, change: str, *, better: bool | None = None) -> Html:
     return tag("span", value, " ", tag("small", change, class_=style), class_="changed")
 
 
+def detailed(text: str, detail: str) -> Html:
+    """A table cell with a line of small print."""
+    return tag("span", text, " ", tag("small", detail), class_="detailed")
+
+
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, caption: str = "") -> Html:
     """Columns of numbers are set to the right. With no rows there is no table."""
     body = list(rows)
@@ -154,9 +163,21 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, caption: st
         return tag("tr", *(tag(name, cell, class_=style, **attributes) for cell, style in styled))
 
     parts = [tag("caption", caption)] if caption else []
-    parts += [tag("thead", line(headings, "th", scope="col"))] if headings else []
+    parts += (
+        [tag("thead", line(list(map(_unit_below, headings, styles)), "th", scope="col"))]
+        if headings
+        else []
+    )
     parts += [tag("tbody", *(line(row, "td") for row in body))]
     return tag("div", tag("table", *parts), class_="scrolls", tabindex="0")
+
+
+def _unit_below(heading: str, style: str) -> str:
+    """Over numbers, "Delay (veh-h)" is set on two lines, so that its unit is never broken."""
+    parts = re.fullmatch(r"(.+) (\([^()]{1,14}\))", heading)
+    if not parts or not style or isinstance(heading, Html):
+        return heading
+    return join([parts[1], " ", tag("small", parts[2])])
 
 
 def _is_number(cell: str) -> bool:

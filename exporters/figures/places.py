@@ -1,0 +1,59 @@
+"""Names along a route."""
+
+import math
+
+import numpy as np
+import shapely
+
+from lnctm_geo._results.grid import Interchange, RouteGrid
+
+_ONE_INTERCHANGE_M = 1600.0  # ramps of one name within this reach are named once
+_LEAST_STRAIGHTNESS = 0.4  # a ring road heads nowhere
+_COMPASS = (
+    "east",
+    "north-east",
+    "north",
+    "north-west",
+    "west",
+    "south-west",
+    "south",
+    "south-east",
+)
+_RAMP_WORDS = {"on": "On-ramp", "off": "Off-ramp", "cross": "Junction"}
+
+
+def heading(grid: RouteGrid) -> str:
+    """Such as "heading north", from one end to the other. Signs may say otherwise."""
+    lines = grid.run.roads.links["geometry"][grid.link[[0, -1]]]
+    (lon, lat), (end_lon, end_lat) = shapely.get_coordinates(lines)[[0, -1]]
+    east = ((end_lon - lon + 180) % 360 - 180) * math.cos(math.radians(lat))
+    if math.hypot(east, end_lat - lat) * 111_195 < _LEAST_STRAIGHTNESS * np.ptp(grid.edges_m):
+        return ""
+    return f"heading {_COMPASS[round(math.atan2(end_lat - lat, east) / (math.pi / 4)) % 8]}"
+
+
+def places(grid: RouteGrid) -> list[tuple[float, str]]:
+    """Km and name, busiest first. Where the map names few ramps, the rest go by their ids."""
+    found = grid.interchanges
+    mostly_named = 2 * sum(bool(own.name) for own in found) >= len(found)
+    clusters: list[list[Interchange]] = []
+    latest: dict[str, list[Interchange]] = {}
+    for own in found:
+        cluster = latest.get(own.name)
+        if own.name and cluster and own.position_m - cluster[0].position_m <= _ONE_INTERCHANGE_M:
+            cluster.append(own)
+        elif own.name or not mostly_named:
+            latest[own.name] = [own]
+            clusters.append(latest[own.name])
+
+    run = grid.run
+    traffic = np.bincount(run.groups.link, run.flow_vph.sum(axis=0))
+    index = run.roads.links.index
+    clusters.sort(key=lambda ramps: -sum(traffic[index[own.link_id]] for own in ramps))
+    return [
+        (
+            (ramps[0].position_m + ramps[-1].position_m) / 2000,
+            ramps[0].name or f"{_RAMP_WORDS[ramps[0].kind]} {ramps[0].link_id}",
+        )
+        for ramps in clusters
+    ]

@@ -1,0 +1,168 @@
+"""Figures of a whole network: delay, queues, meters and tolls. Each is None where it is empty."""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from lnctm_geo._arrays import Floats
+from lnctm_geo._results.summary import travel_totals
+from lnctm_geo.exporters.figures.bars import Bars, bar_chart
+from lnctm_geo.exporters.figures.lines import Line, Panel, time_chart
+from lnctm_geo.exporters.figures.subject import Case, Subject
+
+LEAST_DELAY_HOURS = 0.5  # less than this behind a bottleneck would show as zero
+PLACES = {
+    "general": "General lanes",
+    "managed": "Managed lanes",
+    "origin queues": "Waiting to enter",
+}
+
+
+class Item(NamedTuple):
+    """A place, with a value for each interval."""
+
+    name: str
+    values: Floats
+    weight: float  # the heaviest are drawn
+
+
+def delay(subject: Subject) -> Figure | None:
+    hours = np.array([travel_totals(case.run)["delay_hours"].sum(axis=0) for case in subject.cases])
+    parts = {
+        name: own for name, own in zip(PLACES.values(), hours.T, strict=True) if own.max() > 0.05
+    }
+    if not parts:
+        return None
+    names = [case.name or case.result.name or "This run" for case in subject.cases]
+    return bar_chart(names, [Bars("Delay", parts)], label="Vehicle-hours", wide=True)
+
+
+def bottlenecks(subject: Subject, *, top: int = 8) -> Figure | None:
+    delays = [{item.name: item.weight for item in _queues(case)} for case in subject.cases]
+    names = _heaviest((pair for own in delays for pair in own.items()), top)
+    if not names:
+        return None
+    panels = [
+        Bars(case.name or "Delay behind each", {"": np.array([own.get(name, 0) for name in names])})
+        for case, own in zip(subject.cases, delays, strict=True)
+    ]
+    return bar_chart(names, panels, label="Delay (veh-h)")
+
+
+def queues(subject: Subject, *, top: int = 4) -> Figure | None:
+    length = subject.units.length
+
+    def lengths(case: Case) -> list[Item]:
+        on_roads = [item for item in _queues(case) if item.values.any()]
+        return [item._replace(values=item.values * length.factor) for item in on_roads]
+
+    return _by_place(subject, lengths, "Queue length", f"Queue ({length.label})", top)
+
+
+def ramp_queues(subject: Subject, *, top: int = 5, wide: bool = False) -> Figure | None:
+    def held(case: Case) -> list[Item]:
+        own = case.entrances
+        return list(map(Item, map(case.link_name, own.link), own.queue_veh.T, own.delay_hours))
+
+    return _by_place(subject, held, "Ramp and entry queues", "Queue (vehicles)", top, wide=wide)
+
+
+def meters(subject: Subject, *, top: int = 5) -> Figure | None:
+    return _by_place(subject, meter_rates, "Meter rates", "Rate (veh/h)", top, steps=True)
+
+
+def tolls(subject: Subject, *, top: int = 5) -> Figure | None:
+    def prices(case: Case) -> list[Item]:
+        return [price for price, _ in toll_lanes(case)]
+
+    return _by_place(subject, prices, "Toll", "Toll ($)", top, steps=True)
+
+
+def revenue(subject: Subject) -> Figure | None:
+    lines = [
+        Line(
+            case.name,
+            case.run.edges_s,
+            np.append(0.0, np.sum(takings, axis=0).cumsum()),
+            case.colour,
+        )
+        for case in subject.cases
+        if (takings := [own for _, own in toll_lanes(case)])
+    ]
+    return time_chart([Panel("Revenue so far", lines)], label="Revenue ($)") if lines else None
+
+
+def meter_rates(case: Case) -> list[Item]:
+    """Those that ran, the one whose rate fell furthest first."""
+    run = case.run
+    rates_vph = run.sums.meter_rate.T * (3600 / run.about.step_s)
+    items = [
+        Item(case.link_name(link), own, 1 + float(np.nansum(np.nanmax(own) - own)))
+        for link, own in zip(run.sums.meter_link, rates_vph, strict=True)
+        if np.isfinite(own).any()
+    ]
+    return sorted(items, key=lambda item: -item.weight)
+
+
+def toll_lanes(case: Case) -> list[tuple[Item, Floats]]:
+    """The price and the revenue of each managed lane that charged, most revenue first."""
+    if not case.run.sums.price_steps.any():
+        return []
+    table, index = case.result.tolls, case.run.roads.links.index
+    shape = (len(case.run.interval_h), -1)
+    prices, takings = (table[name].to_numpy().reshape(shape).T for name in ("price", "revenue"))
+    lanes = [
+        (Item(case.link_name(index[link_id]), price, 1 + taken.sum()), taken)
+        for link_id, price, taken in zip(table["link_id"], prices, takings, strict=False)
+        if price.any()
+    ]
+    return sorted(lanes, key=lambda lane: -lane[0].weight)
+
+
+def _queues(case: Case) -> list[Item]:
+    """The km queued behind each bottleneck. Ranks differ between runs, so only one has them."""
+    own = case.result._queues
+    hours = own.delay_hours.sum(axis=0)
+    return [
+        Item(
+            ("" if case.name else f"{nth + 1}. ")
+            + case.link_name(own.link[nth])
+            + ", entry" * bool(own.is_entry[nth]),
+            own.length_m[:, nth] / 1000,
+            float(hours[nth]),
+        )
+        for nth in np.flatnonzero(hours >= LEAST_DELAY_HOURS)
+    ]
+
+
+def _heaviest(weights: Iterable[tuple[str, float]], top: int) -> list[str]:
+    most: dict[str, float] = {}
+    for name, weight in weights:
+        most[name] = max(most.get(name, 0.0), weight)
+    return sorted(most, key=lambda name: -most[name])[:top]
+
+
+def _by_place(
+    subject: Subject,
+    items_of: Callable[[Case], list[Item]],
+    title: str,
+    label: str,
+    top: int,
+    *,
+    steps: bool = False,
+    wide: bool = False,
+) -> Figure | None:
+    """A line for each of the heaviest places, in a panel for each run that has any place."""
+    found = [(case, items) for case in subject.cases if (items := items_of(case))]
+    names = _heaviest(((item.name, item.weight) for _, items in found for item in items), top)
+    panels = []
+    for case, items in found:
+        edges_s, values = case.run.edges_s, {item.name: item.values for item in items}
+        times_s = edges_s if steps else (edges_s[:-1] + edges_s[1:]) / 2
+        blank = np.full(len(edges_s) - 1, np.nan)
+        lines = [Line(name, times_s, values.get(name, blank)) for name in names]
+        panels.append(Panel(case.name or title, lines))
+    span_s = subject.base.run.edges_s[[0, -1]]
+    return time_chart(panels, label=label, span_s=span_s, wide=wide) if panels else None

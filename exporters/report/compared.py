@@ -1,0 +1,95 @@
+"""The report on scenarios side by side."""
+
+import math
+from typing import TYPE_CHECKING
+
+from lnctm_geo._results.grid import route_count
+from lnctm_geo.exporters.figures import results
+from lnctm_geo.exporters.figures.measures import Shown, show
+from lnctm_geo.exporters.figures.subject import Subject, subject_of
+from lnctm_geo.exporters.palette import Units
+from lnctm_geo.exporters.report import background, page
+from lnctm_geo.exporters.report.embed import figure
+from lnctm_geo.exporters.report.page import Html, Report, Section, Tile, number
+from lnctm_geo.exporters.report.single import extent, run_sections
+
+if TYPE_CHECKING:
+    from lnctm_geo._studies.comparison import Comparison
+
+_MOST_NAMED_IN_TITLE, _MOST_TILES = 2, 6
+
+
+def comparison_report(comparison: "Comparison", units: Units) -> Report:
+    subject = subject_of(comparison, units)
+    abouts = {case.name: case.run.about for case in subject.cases}
+    base, *others = abouts
+    made_up = [name for name, about in abouts.items() if about.illustrative]
+    top = [background.illustrative(made_up * (len(made_up) < len(abouts)))] if made_up else []
+    top += background.cautions(comparison.warnings)
+    sections = [
+        Section("Measures", [figure(results.delay(subject)), _measures(comparison, subject)]),
+        *run_sections(subject),
+        background.assumptions({name: own.assumptions for name, own in abouts.items()}, subject),
+        background.notes({name: own.notes for name, own in abouts.items()}, comparison.notes),
+    ]
+    rivals = (
+        " and ".join(others) if len(others) <= _MOST_NAMED_IN_TITLE else f"{len(others)} scenarios"
+    )
+    return page.page(
+        f"{rivals} against {base}",
+        sections,
+        subtitle=extent(subject),
+        top=[*top, _delays(comparison, units)],
+        credit=" ".join(dict.fromkeys(about.attribution for about in abouts.values())),
+    )
+
+
+def _delays(comparison: "Comparison", units: Units) -> Html:
+    """Person delay stands beside vehicle delay, since a managed lane trades one for the other."""
+    if len(comparison.results) > _MOST_TILES:
+        return Html()
+    vehicles, people = (show(key, units) for key in ("delay_hours", "person_delay_hours"))
+    tiles = []
+    for nth, name in enumerate(comparison.results):
+        detail = f"The base; {people.text(comparison.values.at[people.key, name])} person-h"
+        if nth:
+            changes = (_change(comparison, own, name, brief=True) for own in (vehicles, people))
+            detail = "{} for vehicles, {} for people".format(*changes)
+        delay = vehicles.text(comparison.values.at[vehicles.key, name])
+        tiles.append(Tile(name, delay, "veh-h of delay", detail))
+    return page.tiles(tiles)
+
+
+def _measures(comparison: "Comparison", subject: Subject) -> Html:
+    values, rows = comparison.values, []
+    base, *others = values.columns
+    for key in values.index[values.fillna(0).any(axis=1) | (values.index == "delay_hours")]:
+        own = show(key, subject.units)
+        cells = [_cell(comparison, own, name) for name in others]
+        rows.append([own.heading, own.text(values.at[key, base]), *cells])
+    text = f"Under each figure is its change from {base}: blue is better, and orange worse."
+    if route_count(subject.base.run) > 1:
+        text += f" Trips are timed on {subject.route_name(comparison._route)}."
+    return page.join([page.table(["Measure", *values.columns], rows), page.small_print(text)])
+
+
+def _cell(comparison: "Comparison", own: Shown, name: str) -> str:
+    value, change = (comparison.table.at[own.key, key] for key in (name, f"{name} change"))
+    if not math.isfinite(change):
+        return own.text(value)
+    is_changed = own.text(change, signed=True)[0] in "+−"
+    better = bool(change * own.better > 0) if own.better and is_changed else None
+    return page.changed(own.text(value), _change(comparison, own, name), better=better)
+
+
+def _change(comparison: "Comparison", own: Shown, name: str, *, brief: bool = False) -> str:
+    change, percent = (comparison.table.at[own.key, f"{name} change{end}"] for end in ("", " %"))
+    text = own.text(change, signed=True)
+    if text[0] not in "+−":
+        return "no change"
+    if own.unit == "%":
+        return f"{text} points"
+    if not math.isfinite(percent):
+        return f"{text} {own.unit}" if brief else text
+    share = f"{number(percent, int(abs(percent) < 9.95), signed=True)}%"
+    return share if brief else f"{text} ({share})"

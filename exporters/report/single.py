@@ -1,0 +1,163 @@
+"""The report on one run."""
+
+import math
+from typing import Any
+
+from lnctm_geo._results.result import Result
+from lnctm_geo.exporters.figures.results import PLACES
+from lnctm_geo.exporters.figures.subject import Subject
+from lnctm_geo.exporters.palette import Units
+from lnctm_geo.exporters.report import background, network_sections, page, route_sections
+from lnctm_geo.exporters.report.page import Html, Report, Section, Tile, number
+from lnctm_geo.exporters.report.words import clock, counted
+
+_LEFT_QUEUED_SHARE = 0.01  # of the vehicles demanded
+_STILL_DELAYED_SHARE = 0.5  # of the worst interval's delay
+
+
+def result_report(result: Result, units: Units) -> Report:
+    subject, about = Subject({"": result}, units), result._run.about
+    top = [background.illustrative()] if about.illustrative else []
+    sections = [
+        *run_sections(subject),
+        Section("Totals", [_totals(result, units)]),
+        background.assumptions({"": about.assumptions}, subject),
+        background.notes({"": about.notes}),
+    ]
+    return page.page(
+        about.name or _road_title(subject),
+        sections,
+        subtitle=extent(subject),
+        top=[*top, _unfinished(result), page.tiles(_headlines(subject))],
+        credit=about.attribution,
+    )
+
+
+def run_sections(subject: Subject) -> list[Section]:
+    """Those that one run and several have alike."""
+    return [
+        route_sections.speeds(subject),
+        route_sections.travel_times(subject),
+        network_sections.bottlenecks(subject),
+        network_sections.ramps(subject),
+        network_sections.tolls(subject),
+        network_sections.events(subject),
+    ]
+
+
+def extent(subject: Subject) -> str:
+    run, length = subject.base.run, subject.units.length
+    km = run.roads.links["length"].sum() / 1000
+    return (
+        f"Simulated from {clock(run.edges_s[0])} to {clock(run.edges_s[-1])} on "
+        f"{counted(len(run.roads.links), 'link')}, "
+        f"{number(km * length.factor, int(km < 100))} {length.label} in all"
+    )
+
+
+def _road_title(subject: Subject) -> str:
+    names = [subject.base.grid(route).name for route in route_sections.shown_routes(subject)]
+    named = [name for name in dict.fromkeys(names) if not name.startswith(("Main route", "Route "))]
+    routes, link = subject.base.run.roads.routes, subject.base.run.groups.link
+    if not named:
+        return "Traffic simulation"
+    is_corridor = (routes.route[link] >= 0).mean() > 0.8
+    roads = " and ".join(filter(None, (", ".join(named[:-1]), named[-1])))
+    return f"Traffic {'on' if is_corridor else 'around'} {roads}"
+
+
+def _unfinished(result: Result) -> Html:
+    """A run that stops in mid-jam leaves delay uncounted."""
+    run, summary = result._run, result.summary
+    waiting = run.in_all(run.sums.origin_wait_steps).sum(axis=1) * (run.about.step_s / 3600)
+    held = (run.delay_hours.sum(axis=1) + waiting) / run.interval_h[:, 0]
+    if held[-1] < max(
+        10, _STILL_DELAYED_SHARE * held.max(), _LEFT_QUEUED_SHARE * summary["vehicles_demanded"]
+    ):
+        return Html()
+    return page.warning(
+        "The run ends before its queues clear.",
+        f"About {number(held[-1])} vehicles are held up in its last interval, and their delay "
+        f"after {summary['end']} is not counted.",
+    )
+
+
+def _headlines(subject: Subject) -> list[Tile]:
+    result, units = subject.base.result, subject.units
+    summary, speed_kph = result.summary, result.summary["mean_speed_kph"]
+    vehicles = summary["vehicles_demanded"] + summary["vehicles_initial"]
+    each = f"{number(60 * summary['delay_hours'] / vehicles, 1)} min a vehicle" if vehicles else ""
+    distance = number(summary["vehicle_km"] * units.length.factor)
+    left = number(summary["vehicles_remaining"])
+    tiles = [
+        Tile(
+            "Delay", number(summary["delay_hours"], int(summary["delay_hours"] < 10)), "veh-h", each
+        ),
+        Tile(
+            "Mean speed",
+            number(speed_kph and speed_kph * units.speed.factor, 1),
+            units.speed.label,
+            f"over {distance} vehicle-{units.distance_word}",
+        ),
+        Tile(
+            "Vehicles served",
+            number(summary["vehicles_exited"]),
+            detail=f"of {number(vehicles)}; {left} left at the end",
+        ),
+        *_slowest_trip(subject),
+    ]
+    if len(table := result.bottlenecks) and table["longest_queue_km"].max() > 0:
+        row = table.loc[table["longest_queue_km"].idxmax()]
+        length = number(row["longest_queue_km"] * units.length.factor, 1)
+        tiles.append(
+            Tile("Longest queue", length, units.length.label, f"at bottleneck {row['rank']}")
+        )
+    if summary["revenue"] > 0:
+        tiles.append(Tile("Toll revenue", f"${number(summary['revenue'])}"))
+    return tiles
+
+
+def _slowest_trip(subject: Subject) -> list[Tile]:
+    if not subject.routes:
+        return []
+    route = subject.routes[0]
+    trips = subject.base.trips(route)["general"]
+    if not trips.finished.any():
+        return []
+    detail = f"{number(trips.free_flow_s / 60, 1)} min in free flow"
+    detail += f"; {subject.route_name(route)}" * (len(subject.routes) > 1)
+    return [Tile("Slowest trip", route_sections.slowest(trips)[0], "min", detail)]
+
+
+def _totals(result: Result, units: Units) -> Html:
+    table, word = result.measures("metric"), units.distance_word
+    used = table[table["vehicle_hours"] > 0]
+    picked = {name: ("all", key) for key, name in PLACES.items() if ("all", key) in used.index}
+    classes = [name for name in result._run.about.classes if (name, "all") in used.index]
+    picked = picked if len(picked) > 1 else {}
+    picked |= {f"Class {name}": (name, "all") for name in classes if len(classes) > 1}
+    picked[page.tag("b", "All traffic")] = ("all", "all")
+    columns = {
+        f"Vehicle-{word}": ("vehicle_km", units.length.factor, 0),
+        "Vehicle-hours": ("vehicle_hours", 1, 0),
+        "Delay (veh-h)": ("delay_hours", 1, 0),
+        f"Person-{word}": ("person_km", units.length.factor, 0),
+        "Person-hours": ("person_hours", 1, 0),
+        "Delay (person-h)": ("person_delay_hours", 1, 0),
+        f"Mean speed ({units.speed.label})": ("mean_speed_kph", units.speed.factor, 1),
+    }
+    rows = [
+        [name, *(number(table.at[row, key] * by, places) for key, by, places in columns.values())]
+        for name, row in picked.items()
+    ]
+    return page.join([page.table(["Traffic", *columns], rows), _standard(table)])
+
+
+def _standard(table: Any) -> Html:
+    share = table.at[("all", "managed"), "peak_share_45mph"]
+    if math.isnan(share):
+        return Html()
+    return page.paragraph(
+        f"The managed lanes average 45 mph (72 km/h) or more for {math.floor(100 * share + 1e-6)}% "
+        "of peak time. The US standard for HOV and HOT lanes is 90%."
+    )

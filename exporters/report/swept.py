@@ -1,0 +1,167 @@
+"""The report on a sweep."""
+
+from typing import TYPE_CHECKING
+
+from lnctm_geo._results.grid import route_count
+from lnctm_geo.exporters.figures import sweeps
+from lnctm_geo.exporters.figures.measures import show
+from lnctm_geo.exporters.figures.subject import Subject, subject_of
+from lnctm_geo.exporters.palette import Units
+from lnctm_geo.exporters.report import background, network_sections, page, route_sections
+from lnctm_geo.exporters.report.embed import figure
+from lnctm_geo.exporters.report.page import Html, Report, Section, Tile, number
+from lnctm_geo.exporters.report.single import extent
+from lnctm_geo.exporters.report.words import clock, counted
+
+if TYPE_CHECKING:
+    from lnctm_geo._studies.sweep_result import Sweep
+
+_MOST_COLUMNS, _MOST_FAILURES = 6, 20
+
+
+def sweep_report(sweep: "Sweep", units: Units) -> Report:
+    subject = subject_of(sweep, units)
+    top = [background.illustrative()] if sweep.illustrative else []
+    top += background.cautions(sweep.warnings)
+    design = page.table([], [[key, words] for key, words in sweep.design.items()])
+    days = [
+        route_sections.speeds(subject),
+        network_sections.bottlenecks(subject),
+        network_sections.ramps(subject),
+        network_sections.tolls(subject),
+        network_sections.events(subject),
+    ]
+    notes = {case.name: case.run.about.notes for case in subject.cases}
+    sections = [
+        Section("What was varied", [design]),
+        _measures(sweep, units),
+        _reliability(sweep, subject),
+        *(_on_typical_days(section, sweep, subject) for section in days),
+        Section("Failed runs", [_failures(sweep)]),
+        background.assumptions({"": sweep.assumptions}, subject),
+        background.notes(notes, sweep.notes),
+    ]
+    return page.page(
+        f"Sweep of {sweep.name}" if sweep.name else "Sweep",
+        sections,
+        subtitle=extent(subject),
+        top=[*top, page.tiles(_headlines(sweep, units))],
+        credit=subject.base.run.about.attribution,
+    )
+
+
+def _headlines(sweep: "Sweep", units: Units) -> list[Tile]:
+    runs, delay = sweep.runs, show("delay_hours", units)
+    size = counted(runs["case"].nunique(), "case")
+    size += f" × {counted(runs['draw'].nunique(), 'random day')}" * sweeps.has_days(sweep)
+    finished = number((runs["error"] == "").sum())
+    tiles = [Tile("Runs finished", finished, f"of {number(len(runs))}", size)]
+    rows = sweep.spread[sweep.spread["measure"] == delay.key].sort_values("mean", kind="stable")
+    least, most = rows.iloc[0], rows.iloc[-1]
+    what = "mean delay" if sweeps.has_days(sweep) else "delay"
+    if len(rows) > 1:
+        return [
+            *tiles,
+            Tile(f"Least {what}", delay.text(least["mean"]), delay.unit, least["case"]),
+            Tile(f"Most {what}", delay.text(most["mean"]), delay.unit, most["case"]),
+        ]
+    span = f"{delay.text(least['p5'])} to {delay.text(least['p95'])} on 9 days in 10"
+    tiles.append(Tile(what.capitalize(), delay.text(least["mean"]), delay.unit, span))
+    for row in sweep.reliability.itertuples():
+        label, detail = f"Time to allow, {row.lane_group} lanes", "for 19 peak trips in 20"
+        tiles.append(Tile(label, number(row.p95_min, 1), "min", detail))
+    return tiles
+
+
+def _measures(sweep: "Sweep", units: Units) -> Section:
+    cases, has_days = sweeps.cases(sweep, sweeps.MOST_CASES), sweeps.has_days(sweep)
+    table = sweep.spread.set_index(["measure", "case"])
+    most = table["max"].groupby("measure", sort=False).max()
+    measures = [show(key, units) for key in most.index[(most > 0) | (most.index == "delay_hours")]]
+
+    def cell(key: str, case: str) -> str:
+        if (key, case) not in table.index:
+            return page.MISSING
+        own, row = show(key, units), table.loc[(key, case)]
+        span = f"{own.text(row['p5'])} to {own.text(row['p95'])}"
+        return page.changed(own.text(row["mean"]), span) if has_days else own.text(row["mean"])
+
+    tables = [
+        page.table(
+            ["Measure", *part],
+            [[own.heading, *(cell(own.key, case) for case in part)] for own in measures],
+        )
+        for part in (cases[at : at + _MOST_COLUMNS] for at in range(0, len(cases), _MOST_COLUMNS))
+    ]
+    caption = "The dot is the median day, and the bar runs from the 5th to the 95th percentile."
+    blocks = [
+        figure(sweeps.spread(sweep, units), (caption * has_days + _thinned(sweep, cases)).strip()),
+        tables[0],
+        page.folded("The other cases", *tables[1:]),
+        page.small_print("The mean of the days, with the 5th to the 95th percentile." * has_days),
+    ]
+    return Section("Measures", blocks)
+
+
+def _thinned(sweep: "Sweep", shown: list[str]) -> str:
+    count = len(set(sweep.spread["case"]))
+    return f" These are {len(shown)} of {count:,} cases; the CSV tables hold all." * (
+        len(shown) < count
+    )
+
+
+def _reliability(sweep: "Sweep", subject: Subject) -> Section:
+    table = sweep.reliability
+    rows = [
+        [
+            row.case,
+            row.lane_group.capitalize(),
+            *(
+                number(value, 1)
+                for value in (row.free_flow_min, row.mean_min, row.p80_min, row.p95_min)
+            ),
+            *(number(value, 2) for value in (row.travel_time_index, row.planning_time_index)),
+            f"{number(100 * row.buffer_index)}%",
+        ]
+        for row in table[table["case"].isin(sweeps.cases(sweep, sweeps.MOST_CASES))].itertuples()
+    ]
+    headings = ["Case", "Lanes", "Free flow (min)", "Mean (min)", "80th percentile (min)"]
+    headings += [
+        "95th percentile (min)",
+        "Travel time index",
+        "Planning time index",
+        "Buffer index",
+    ]
+    caption = "By time of departure"
+    if route_count(subject.base.run) > 1:
+        caption += f", on {subject.route_name(subject.routes[0])}"
+    caption += ": the median day, shaded from the 5th to the 95th percentile" * sweeps.has_days(
+        sweep
+    )
+    caption += "." + _thinned(sweep, sweeps.cases(sweep, sweeps.MOST_CASE_PANELS))
+    blocks = [figure(sweeps.travel_time(sweep), caption), page.table(headings, rows)]
+    if rows:
+        first, last = table["first_departure_s"].min(), table["last_departure_s"].max()
+        text = (
+            f"Peak departures between {clock(first)} and {clock(last)}. The travel time index is "
+            "the mean over the free-flow time, and the planning time index the 95th percentile "
+            "over it. The buffer index is how far that percentile exceeds the mean."
+        )
+        blocks.append(page.small_print(text))
+    return Section("Travel times and reliability", blocks)
+
+
+def _on_typical_days(section: Section, sweep: "Sweep", subject: Subject) -> Section:
+    """Says which runs a section shows, where it is not all of them."""
+    text = "One day of each case: that with the median delay." * sweeps.has_days(sweep)
+    text += _thinned(sweep, [case.name for case in subject.cases])
+    if not any(section.blocks):
+        return section
+    return Section(section.heading, [page.small_print(text.strip()), *section.blocks])
+
+
+def _failures(sweep: "Sweep") -> Html:
+    failed = sweep.runs[sweep.runs["error"] != ""]
+    rows = [[str(row.run), row.case, row.error] for row in failed.head(_MOST_FAILURES).itertuples()]
+    caption = f"The first {len(rows)} of {len(failed):,}" * (len(rows) < len(failed))
+    return page.table(["Run", "Case", "Error"], rows, caption=caption)
