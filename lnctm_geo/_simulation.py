@@ -10,6 +10,7 @@ import numpy as np
 from lnctm_geo._arrays import Ints
 from lnctm_geo._errors import InputError
 from lnctm_geo._kernel import layout as at
+from lnctm_geo._kernel.handles import by_reference
 from lnctm_geo._kernel.loop import advance
 from lnctm_geo._model.build import empty_record
 from lnctm_geo._model.controls import signal_steps
@@ -67,6 +68,10 @@ class Simulation:
         ]
         self._controlled_step = -1
         self._changed = True
+        self._handle: tuple[at.State, at.State] | None = None  # a state, and the kernel's view
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_handle": None}
 
     @property
     def time_s(self) -> float:
@@ -108,7 +113,14 @@ class Simulation:
         if self._step == 0:
             raise InputError("The simulation has not started. Call step() or run() first.")
         state = self._state if self.finished else _copied(self._state)
-        advance(state, self._step, self._clock.report_steps, self._clock.survey_steps, False, True)
+        advance(
+            by_reference(state),
+            self._step,
+            self._clock.report_steps,
+            self._clock.survey_steps,
+            False,
+            True,
+        )
         return Result(collect(self._model, state, self._attribution))
 
     def _run_to(self, end: int, progress: bool | None) -> Self:
@@ -123,12 +135,16 @@ class Simulation:
                     if is_new and step % period == 0:
                         function(self)
                     stop = min(stop, (step // period + 1) * period)
-                advance(
-                    self._state, stop, clock.report_steps, clock.survey_steps, self._changed, False
-                )
-                self._changed = False
+                self._advance(stop)
                 report(stop / clock.steps)
         return self
+
+    def _advance(self, end: int) -> None:
+        if self._handle is None or self._handle[0] is not self._state:
+            self._handle = self._state, by_reference(self._state)
+        clock = self._clock
+        advance(self._handle[1], end, clock.report_steps, clock.survey_steps, self._changed, False)
+        self._changed = False
 
     def _groups(self, link_id: str, lane_group: str | None = None) -> Ints:
         structure = self._model.structure

@@ -69,12 +69,12 @@ def splits(*rows):
     return pd.DataFrame(filled, columns=["from_link", "to_link", "ratio", "time", "class"])
 
 
-def scenario(links, flows, **settings):
+def scenario(links, flows, /, **settings):
     usual = {"start": "00:00", "duration": "1 h", "time_step": "2 s", "traffic": PLAIN}
     return lg.Scenario(network(links), demand=demand(*flows), **(usual | settings))
 
 
-def run(links, flows, **settings):
+def run(links, flows, /, **settings):
     return lg.simulate(scenario(links, flows, **settings))
 
 

@@ -5,6 +5,8 @@ import sys
 import typer
 
 from lnctm_geo._cli.importing import import_map
+from lnctm_geo._cli.init import init
+from lnctm_geo._cli.running import demo, run
 from lnctm_geo._cli.studies import compare, sweep
 from lnctm_geo._errors import LnctmError
 
@@ -15,7 +17,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(demo)
+app.command()(run)
 app.command("import")(import_map)
+app.command("init")(init)
 app.command()(compare)
 app.command()(sweep)
 

@@ -23,6 +23,11 @@ def inlined(function: _Function) -> _Function:
     return cast(_Function, compiler(function))
 
 
+def pasted(function: _Function) -> _Function:
+    """Copy a function into each caller before compiling, so that constant arguments fold away."""
+    return cast(_Function, numba.njit(**_OPTIONS, inline="always")(function))
+
+
 def called(function: _Function) -> _Function:
     """Compile a part of the kernel that only other parts call."""
     return cast(_Function, numba.njit(**_OPTIONS, no_cpython_wrapper=True)(function))

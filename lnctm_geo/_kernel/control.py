@@ -49,6 +49,10 @@ def _next_rate(cells: Cells, groups: Groups, controls: Controls, index: int) -> 
     released = min(groups.settings[group, at.METER_RATE], capacity)
     surplus = (queue - meter[at.LAST_QUEUE]) + (queue - meter[at.QUEUE_LIMIT])
     meter[at.LAST_QUEUE] = queue
+    before = controls.meter_sensors[index, 0]
+    is_light = cells.total[before] < meter[at.REST_BELOW] * cells.high_critical[before]
+    if is_light and wanted >= meter[at.MAX_RATE]:
+        return at.UNLIMITED
     return float(max(meter[at.RATE], min(capacity, released + surplus / meter[at.METER_PERIOD])))
 
 

@@ -4,7 +4,7 @@ import math
 
 from lnctm_geo._arrays import Floats
 from lnctm_geo._kernel.compiling import called, inlined
-from lnctm_geo._kernel.lane_choice import pose_choice
+from lnctm_geo._kernel.lane_choice import pose_choice, take_spare_room
 from lnctm_geo._kernel.layout import NONE, Cells, Choices, Nodes, NodeWork, SplitWork, Wiring
 from lnctm_geo._kernel.node_model import solve_node
 from lnctm_geo._kernel.split_solver import solve_splits
@@ -37,6 +37,13 @@ def choose_splits(
             pose_choice(cells, nodes, wiring, choices, work, entry)
         _set_priorities(cells, nodes, wiring, node)
         solve_splits(nodes, work, supply, node)
+        for is_managed in (True, False):  # those already in the lane come first
+            for entry in range(nodes.first_input[node], nodes.first_input[node + 1]):
+                deferred = 0.0
+                for kind in range(len(work.demand)):
+                    deferred += choices.deferred[kind, entry]
+                if deferred > 0 and choices.is_managed[entry] == is_managed:
+                    take_spare_room(nodes, choices, work, supply, node, entry)
 
 
 @inlined
@@ -72,10 +79,17 @@ def _restrict(cells: Cells, nodes: Nodes, wiring: Wiring, work: NodeWork, node: 
         work.demand[move] = demand
     _set_priorities(cells, nodes, wiring, node)
     solve_node(nodes, work, node)
-    for move in range(first, end):
-        if work.served[move] < work.demand[move]:
-            for kind in range(len(wiring.flow)):
-                wiring.flow[kind, move] *= work.served[move] / work.demand[move]
+    for entry in range(nodes.first_input[node], nodes.first_input[node + 1]):
+        asked = served = 0.0
+        for move in range(nodes.first_move[entry], nodes.first_move[entry + 1]):
+            asked += work.demand[move]
+            served += work.served[move]
+        for move in range(nodes.first_move[entry], nodes.first_move[entry + 1]):
+            if work.served[move] < work.demand[move]:
+                passing = work.served[move] / work.demand[move]
+                wiring.turned_away[move] += work.demand[move] * (served / asked - passing)
+                for kind in range(len(wiring.flow)):
+                    wiring.flow[kind, move] *= passing
     for output in range(nodes.first_output[node], nodes.first_output[node + 1]):
         wiring.wanted[output] = 0.0  # the node model has taken its flows from the supply
 

@@ -2,6 +2,7 @@
 
 import math
 
+from lnctm_geo._arrays import Floats
 from lnctm_geo._kernel.compiling import inlined, signed
 from lnctm_geo._kernel.layout import NONE, Cells, Choices, Nodes, SplitWork, Wiring
 
@@ -22,6 +23,7 @@ def pose_choice(
             other = cells.vehicles[kind, beside] * cells.sent_share[beside]
             other *= min(1.0, cells.free_steps[cell]) / min(1.0, cells.free_steps[beside])
         work.demand[kind, entry] = own
+        choices.deferred[kind, entry] = 0.0
         work.unassigned[kind, entry] = _apply_given(nodes, choices, work, entry, kind, own, other)
         if work.unassigned[kind, entry] > 0:
             _bind_lane_groups(nodes, choices, work, entry, kind, own, other)
@@ -66,19 +68,14 @@ def _bind_lane_groups(
     nodes: Nodes, choices: Choices, work: SplitWork, entry: int, kind: int, own: float, other: float
 ) -> None:
     """Send to a lane group those who have no choice, and those who stay out of habit."""
-    general = managed = NONE
-    for move in range(nodes.first_move[entry], nodes.first_move[entry + 1]):
-        if work.is_open[kind, move] and choices.facility[move] != NONE:
-            managed = signed(move)
-        elif work.is_open[kind, move] and general == NONE:
-            general = signed(move)
+    general, managed = _lane_options(nodes, choices, entry, kind)
     if general == NONE or managed == NONE:
         return
     facility = choices.facility[managed]
 
     # The willing share is of both lane groups together, and those inside count towards it
     # first. Drawing it afresh from each input would fill the lane a little more at every node.
-    free = choices.willing[kind, facility]
+    free = willing = choices.willing[kind, facility]
     if 0 < free < 1 and own > 0:
         inside = 0.0 if choices.is_managed[entry] else other
         free = min(1.0, max(0.0, (free * (own + other) - inside) / own))
@@ -88,7 +85,59 @@ def _bind_lane_groups(
             free *= 1 - exit_share
 
     left = work.unassigned[kind, entry]
+    if willing < 1 or choices.one_way[entry]:
+        work.splits[kind, general] += left
+        work.unassigned[kind, entry] = 0.0
+        choices.deferred[kind, entry] = left * free
+        return
     staying = left * free * choices.inertia[facility]
     work.splits[kind, general] += left * (1 - free)
     work.splits[kind, managed if choices.is_managed[entry] else general] += staying
     work.unassigned[kind, entry] = left * free - staying
+
+
+@inlined
+def _lane_options(nodes: Nodes, choices: Choices, entry: int, kind: int) -> tuple[int, int]:
+    """The open movements into general lanes and into managed ones."""
+    general = managed = NONE
+    for move in range(nodes.first_move[entry], nodes.first_move[entry + 1]):
+        if math.isnan(choices.given[kind, move]):
+            if choices.facility[move] != NONE:
+                managed = signed(move)
+            elif general == NONE:
+                general = signed(move)
+    return general, managed
+
+
+@inlined
+def take_spare_room(
+    nodes: Nodes, choices: Choices, work: SplitWork, supply: Floats, node: int, entry: int
+) -> None:
+    """Move one input's deferred drivers into the managed lane, until both groups are as full.
+
+    These are payers, violators and those at a one-way gate. The solver's result does not rise
+    steadily with the share that is free to choose, so a higher toll could draw more payers.
+    """
+    general = managed = NONE
+    wanting = 0.0
+    for kind in range(len(work.demand)):
+        if choices.deferred[kind, entry] > 0:
+            general, managed = _lane_options(nodes, choices, entry, kind)
+            wanting += choices.deferred[kind, entry] * work.demand[kind, entry]
+    outside, inside = nodes.move_output[general], nodes.move_output[managed]
+    load_outside = load_inside = 0.0
+    for other in range(nodes.first_input[node], nodes.first_input[node + 1]):
+        for move in range(nodes.first_move[other], nodes.first_move[other + 1]):
+            for kind in range(len(work.demand)):
+                flow = work.splits[kind, move] * work.demand[kind, other]
+                load_outside += flow * (nodes.move_output[move] == outside)
+                load_inside += flow * (nodes.move_output[move] == inside)
+    room = load_outside * supply[inside] - load_inside * supply[outside]
+    asked = wanting * (supply[inside] + supply[outside])
+    admitted = min(1.0, max(0.0, room / asked)) if asked > 0 else 1.0 * choices.is_managed[entry]
+    inertia = choices.inertia[choices.facility[managed]]
+    admitted = (1 - inertia) * admitted + inertia * choices.is_managed[entry]
+    for kind in range(len(work.demand)):
+        share = choices.deferred[kind, entry] * admitted
+        work.splits[kind, managed] += share
+        work.splits[kind, general] = max(0.0, work.splits[kind, general] - share)

@@ -11,6 +11,8 @@ NONE = -1  # in an array of indices
 class Cells(NamedTuple):
     """Road cells, origin queues and sinks. The first and the last are padding."""
 
+    span_start: Ints  # spans cover the cells, and are short enough for the processor's cache
+    span_is_uniform: Bools  # its cells are all alike
     speed: Floats
     wave: Floats
     capacity: Floats
@@ -27,7 +29,7 @@ class Cells(NamedTuple):
     total: Floats  # all classes, at the start of the step
     supply: Floats
     sent_share: Floats  # of the cell's vehicles: those that move on, or ask to at a node
-    moving: Floats  # one longer than the rest: what arrives from the cell before
+    moving: Floats  # scratch for one span: what arrives from the cell before
     vehicle_steps: Floats  # [class, cell], since the last report
     departures: Floats  # [class, cell], since the last report
 
@@ -127,6 +129,7 @@ class Wiring(NamedTuple):
     flow: Floats  # [class, movement], this step
     flow_sum: Floats  # [class, movement], since the last report
     wanted: Floats  # by output
+    turned_away: Floats  # by movement, over the run: flow that strict FIFO would have kept waiting
 
 
 # Values of Choices.access.
@@ -139,6 +142,7 @@ class Choices(NamedTuple):
     node: Ints
     given: Floats  # [class, movement]: the stated splits, NaN where drivers choose
     undefined: Bools  # by movement: drivers choose it at some time
+    one_way: Bools  # by input: an access at which only this lane group may change
     beside_cell: Ints  # by input: the cell of the other lane group, or NONE
     is_managed: Bools  # by input
     first_exit_ahead: Ints  # by input, into exits_ahead
@@ -149,12 +153,14 @@ class Choices(NamedTuple):
     access: Floats  # [class, facility]
     willing: Floats  # [class, facility]: the share of the class that would use it
     inertia: Floats  # by facility
+    deferred: Floats  # [class, input]: the share that may take the room the solver leaves
 
 
 # Columns of Facilities.settings, and values of TOLL_RULE.
 (
     PRICE,
-    CHARGED_PRICE,  # zero outside the tolled hours
+    TOLLING,  # 1 during the tolled hours
+    CHARGED_PRICE,
     TOLL_RULE,
     TOLL_PERIOD,
     NEXT_PRICE_STEP,
@@ -170,7 +176,7 @@ class Choices(NamedTuple):
     FRICTION,
     FRICTION_DENSITY,
     FACILITY_SETTINGS,
-) = range(17)
+) = range(18)
 SCHEDULED, BY_DENSITY, BY_FEEDBACK, BY_USER = 0.0, 1.0, 2.0, 3.0
 
 
@@ -200,13 +206,14 @@ class Facilities(NamedTuple):
     MAX_RATE,
     METER_GAIN,
     METER_TARGET,
+    REST_BELOW,  # the mainline load under which the whole ramp fits, and the meter rests
     QUEUE_LIMIT,
     RATE,
     LAST_QUEUE,
     SENSED,
     SENSED_STEPS,
     METER_SETTINGS,
-) = range(12)
+) = range(13)
 CYCLE, GREEN_START, GREEN, SIGNAL_SETTINGS = range(4)
 RULE_ON, LIMIT, ON_ABOVE, OFF_BELOW, TRIGGERED, RULE_SETTINGS = range(6)
 

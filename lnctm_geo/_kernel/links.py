@@ -1,11 +1,12 @@
 """The link model: the inverse-lambda diagram, its metastate, and flow from cell to cell.
 
 The loops over cells have no branches that the compiler cannot turn into selections, so each runs
-on vector instructions. Neighbours are read through slices for the same reason.
+on vector instructions. Neighbours are read through slices for the same reason. They are bound by
+memory, so inside a long link (a uniform span) every cell reads the first one's diagram.
 """
 
 from lnctm_geo._kernel import layout as at
-from lnctm_geo._kernel.compiling import called, inlined
+from lnctm_geo._kernel.compiling import called, inlined, pasted
 from lnctm_geo._kernel.layout import Cells, Groups, Origins
 
 _TOLERANCE = 1e-9  # a cell at capacity sits exactly on n⁺, where rounding must not decide
@@ -27,58 +28,106 @@ def add_demand(cells: Cells, origins: Origins) -> None:
             cells.vehicles[kind, origins.cell[origin]] += origins.demand[kind, origin]
 
 
+@pasted
+def _metastate_of(cells: Cells, span: int, uniform: bool) -> None:
+    own = _span(cells, span, 0)
+    total, congested = cells.total[own], cells.congested[own]
+    low, high = cells.low_critical[own], cells.high_critical[own]
+    vehicles = cells.vehicles[0][own]
+    for cell in range(len(total)):
+        total[cell] = vehicles[cell]
+    for kind in range(1, len(cells.vehicles)):
+        vehicles = cells.vehicles[kind][own]
+        for cell in range(len(total)):
+            total[cell] += vehicles[cell]
+    for cell in range(len(total)):
+        like = 0 if uniform else cell
+        held = total[cell] * (1 - _TOLERANCE)
+        congested[cell] = (held > high[like]) | (congested[cell] & (held > low[like]))
+
+
 @inlined
 def update_metastate(cells: Cells) -> None:
-    total, congested = cells.total, cells.congested
-    for cell in range(len(total)):
-        total[cell] = cells.vehicles[0, cell]
-    for kind in range(1, len(cells.vehicles)):
-        for cell in range(len(total)):
-            total[cell] += cells.vehicles[kind, cell]
-    for cell in range(len(total)):
-        held = total[cell] * (1 - _TOLERANCE)
-        congested[cell] = (held > cells.high_critical[cell]) | (
-            congested[cell] & (held > cells.low_critical[cell])
-        )
+    for span in range(len(cells.span_is_uniform)):
+        if cells.span_is_uniform[span]:
+            _metastate_of(cells, span, True)
+        else:
+            _metastate_of(cells, span, False)
+
+
+@pasted
+def _supply_of(cells: Cells, span: int, uniform: bool) -> None:
+    """The receive function, clamped, and limited to the discharge behind a queue."""
+    own = _span(cells, span, 0)
+    supply, total, congested = cells.supply[own], cells.total[own], cells.congested[own]
+    jam, wave = cells.jam[own], cells.wave[own]
+    capacity, discharge = cells.capacity[own], cells.discharge[own]
+    before = _span(cells, span, -1)
+    queue_before, drops = cells.congested[before], cells.drops_next[before]
+    for cell in range(len(supply)):
+        like = 0 if uniform else cell
+        dropped, whole, slope = discharge[like], capacity[like], wave[like]
+        room = (jam[like] - total[cell]) * (slope if congested[cell] else 1.0)
+        most = dropped if queue_before[cell] & drops[like] else whole
+        supply[cell] = max(0.0, min(room, most))
 
 
 @inlined
 def find_supply(cells: Cells) -> None:
-    """The receive function, clamped, and limited to the discharge behind a queue."""
-    supply, total, congested = cells.supply[1:], cells.total[1:], cells.congested[1:]
-    jam, wave = cells.jam[1:], cells.wave[1:]
-    capacity, discharge = cells.capacity[1:], cells.discharge[1:]
-    for cell in range(len(supply)):
-        behind_queue = cells.congested[cell] & cells.drops_next[cell]
-        dropped, whole, slope = discharge[cell], capacity[cell], wave[cell]
-        room = (jam[cell] - total[cell]) * (slope if congested[cell] else 1.0)
-        supply[cell] = max(0.0, min(room, dropped if behind_queue else whole))
+    for span in range(len(cells.span_is_uniform)):
+        if cells.span_is_uniform[span]:
+            _supply_of(cells, span, True)
+        else:
+            _supply_of(cells, span, False)
+
+
+@pasted
+def _sent_shares_of(cells: Cells, span: int, uniform: bool) -> None:
+    """The send function, limited by the next cell's supply where no node lies between."""
+    own = _span(cells, span, 0)
+    share, total, feeds_next = cells.sent_share[own], cells.total[own], cells.feeds_next[own]
+    speed, limit = cells.speed[own], cells.send_limit[own]
+    next_supply = cells.supply[_span(cells, span, 1)]
+    for cell in range(len(share)):
+        like = 0 if uniform else cell
+        room = next_supply[cell]
+        most = min(limit[like], room if feeds_next[like] else at.UNLIMITED)
+        share[cell] = min(speed[like], most / max(total[cell], _TRACE))
 
 
 @inlined
 def find_sent_shares(cells: Cells) -> None:
-    """The send function, limited by the next cell's supply where no node lies between."""
-    next_supply = cells.supply[1:]
-    for cell in range(len(next_supply)):
-        room = next_supply[cell]
-        most = min(cells.send_limit[cell], room if cells.feeds_next[cell] else at.UNLIMITED)
-        cells.sent_share[cell] = min(cells.speed[cell], most / max(cells.total[cell], _TRACE))
+    for span in range(len(cells.span_is_uniform)):
+        if cells.span_is_uniform[span]:
+            _sent_shares_of(cells, span, True)
+        else:
+            _sent_shares_of(cells, span, False)
 
 
 @inlined
 def move_along_links(cells: Cells) -> None:
-    leaving, arriving = cells.moving[1:], cells.moving[:-1]
+    leaving, arriving = cells.moving[1:], cells.moving
     for kind in range(len(cells.vehicles)):
-        vehicles = cells.vehicles[kind]
-        vehicle_steps, departures = cells.vehicle_steps[kind], cells.departures[kind]
-        for cell in range(len(vehicles)):
-            moving = vehicles[cell] * cells.sent_share[cell]
-            leaving[cell] = moving if cells.feeds_next[cell] else 0.0
-            vehicle_steps[cell] += vehicles[cell]
-        for cell in range(len(vehicles)):
-            after = vehicles[cell] - leaving[cell] + arriving[cell]
-            vehicles[cell] = after if after > _TRACE else 0.0
-            departures[cell] += leaving[cell]
+        arriving[0] = 0.0
+        for span in range(len(cells.span_is_uniform)):
+            own = _span(cells, span, 0)
+            vehicles, share = cells.vehicles[kind][own], cells.sent_share[own]
+            steps, departures = cells.vehicle_steps[kind][own], cells.departures[kind][own]
+            feeds_next = cells.feeds_next[own]
+            for cell in range(len(vehicles)):
+                moving = vehicles[cell] * share[cell]
+                leaving[cell] = moving if feeds_next[cell] else 0.0
+                steps[cell] += vehicles[cell]
+            for cell in range(len(vehicles)):
+                after = vehicles[cell] - leaving[cell] + arriving[cell]
+                vehicles[cell] = after if after > _TRACE else 0.0
+                departures[cell] += leaving[cell]
+            arriving[0] = arriving[len(vehicles)]
+
+
+@inlined
+def _span(cells: Cells, span: int, shift: int) -> slice:
+    return slice(cells.span_start[span] + shift, cells.span_start[span + 1] + shift)
 
 
 @inlined

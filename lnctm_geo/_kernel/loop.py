@@ -101,7 +101,7 @@ def _follow_timetable(state: State, step: int) -> bool:
         elif table == at.ACCESS:
             state.choices.access[row, column] = value
             changed = True
-        elif state.facilities.settings[row, at.TOLL_RULE] == at.SCHEDULED:
+        elif column != at.PRICE or state.facilities.settings[row, at.TOLL_RULE] == at.SCHEDULED:
             state.facilities.settings[row, column] = value
             changed = True
     return changed

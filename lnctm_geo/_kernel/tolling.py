@@ -41,12 +41,11 @@ def run_facilities(
             setting[at.NEXT_PRICE_STEP] = step + setting[at.TOLL_PERIOD]
             _set_price(facilities, facility, densest)
         trip_price = setting[at.PRICE] * length_m / setting[at.PRICED_LENGTH]
-        setting[at.CHARGED_PRICE] = 0.0
+        setting[at.CHARGED_PRICE] = setting[at.PRICE] * setting[at.TOLLING]
         for kind in range(len(cells.vehicles)):
             access = choices.access[kind, facility]
             lawful = 1.0 if access == at.FREE else 0.0
             if access == at.TOLLED:
-                setting[at.CHARGED_PRICE] = setting[at.PRICE]
                 worth = facilities.value_of_time[kind] * saved_steps
                 lawful = _share_paying(trip_price, worth, facilities.value_spread[kind])
             willing = lawful + (1 - lawful) * setting[at.VIOLATION]
@@ -75,6 +74,7 @@ def _survey(
     """Apply friction. Return the steps saved end to end, the length and the top lane density."""
     setting = facilities.settings[facility]
     saved_steps = length_m = densest = 0.0
+    has_alternative = False
     for member in range(facilities.first_member[facility], facilities.first_member[facility + 1]):
         group, beside = facilities.group[member], facilities.beside_group[member]
         own_m = (groups.end_cell[group] - groups.first_cell[group]) * groups.cell_length_m[group]
@@ -83,6 +83,7 @@ def _survey(
             densest = max(densest, density(cells, groups, group) / facilities.lanes[member])
         if beside == NONE:
             continue
+        has_alternative = True
         beside_pace = pace(cells, groups, beside)
         saved_steps += own_m * (beside_pace - pace(cells, groups, group))
         if setting[at.FRICTION] > 0 and facilities.feels_friction[member]:
@@ -92,7 +93,8 @@ def _survey(
             crowded = crowding > setting[at.FRICTION_DENSITY]
             groups.settings[group, at.FRICTION_SPEED] = slowed if crowded else at.UNLIMITED
             groups.stale[group] = True
-    return saved_steps, length_m, densest
+    # With no free road beside it, whoever is bound for a toll road pays.
+    return saved_steps if has_alternative else at.UNLIMITED, length_m, densest
 
 
 @inlined

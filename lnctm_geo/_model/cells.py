@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lnctm_geo._arrays import Floats, Ints
+from lnctm_geo._arrays import Bools, Floats, Ints
 from lnctm_geo._errors import InputError
 from lnctm_geo._kernel import layout as at
 from lnctm_geo._model.context import Context
@@ -11,6 +11,9 @@ from lnctm_geo._model.lane_groups import LinkChanges
 from lnctm_geo._model.streams import Streams
 from lnctm_geo._model.structure import Structure
 from lnctm_geo._network.ragged import best_of_each, expand
+
+_LONGEST_SPAN = 1024
+_SHORTEST_UNIFORM_SPAN = 400  # shorter ones cost more to start than they save
 
 
 def find_mainlines(context: Context, structure: Structure, priority: Floats) -> Ints:
@@ -28,7 +31,10 @@ def make_cells(context: Context, structure: Structure, mainlines: Ints, streams:
     """Road cells get their diagrams from the kernel; origins and sinks are set here."""
     segments, moves, placement = structure.segments, structure.moves, structure.placement
     count = placement.cell_count
+    span_start, span_is_uniform = _spans(structure)
     cells = at.Cells(
+        span_start=span_start,
+        span_is_uniform=span_is_uniform,
         **{name: np.zeros(count) for name in ("speed", "wave", "total", "supply", "sent_share")},
         **{
             name: np.full(count, at.UNLIMITED)
@@ -46,7 +52,7 @@ def make_cells(context: Context, structure: Structure, mainlines: Ints, streams:
         },
         **{name: np.zeros(count, dtype=bool) for name in ("feeds_next", "drops_next", "congested")},
         free_steps=np.ones(count),
-        moving=np.zeros(count + 1),
+        moving=np.zeros(_LONGEST_SPAN + 1),
     )
     cells.capacity[0] = 0.0  # padding, which stands in for an origin's missing second lane group
     cells.speed[placement.first_cell[segments.origins]] = 1.0
@@ -60,6 +66,16 @@ def make_cells(context: Context, structure: Structure, mainlines: Ints, streams:
         ] = True
     cells.feeds_next[placement.last_cell[moves.source[placement.is_plain]]] = True
     return cells
+
+
+def _spans(structure: Structure) -> tuple[Ints, Bools]:
+    """Cut the cells, padding apart, at the insides of long segments and at regular intervals."""
+    placement = structure.placement
+    long = structure.segments.cells >= _SHORTEST_UNIFORM_SPAN
+    inside = np.sort([placement.first_cell[long] + 1, placement.last_cell[long]], axis=None)
+    end = placement.cell_count - 1
+    starts = np.union1d(inside, np.append(np.arange(1, end, _LONGEST_SPAN), end))
+    return starts, np.searchsorted(inside, starts[:-1], "right") % 2 == 1
 
 
 def make_origins(structure: Structure, streams: int) -> at.Origins:

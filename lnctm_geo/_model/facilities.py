@@ -99,6 +99,8 @@ def _schedule_access(
     assert policy.hours is not None
     times_s = policy.hours.edges(clock.start_s, clock.end_s)
     access = np.where(policy.hours.cover(times_s), restricted[kinds, None], at.FREE)
+    if policy.toll is not None:
+        timetable.add(at.FACILITY, number, at.TOLLING, times_s, policy.hours.cover(times_s))
     timetable.add_series(at.ACCESS, np.arange(len(kinds)), number, times_s, access)
 
 
@@ -128,6 +130,7 @@ def make_choices(
         node=np.unique(placement.input_node[placement.move_input[decides]]).astype(np.uint32),
         given=given,
         undefined=undefined,
+        one_way=_one_way_inputs(structure, undefined),
         beside_cell=np.where(beside >= 0, placement.last_cell[beside], at.NONE),
         is_managed=segments.is_managed[inputs],
         first_exit_ahead=offsets(np.array(list(map(len, ahead)), dtype=np.int64)),
@@ -138,7 +141,20 @@ def make_choices(
         access=np.full(by_stream, at.FREE),
         willing=np.ones(by_stream),
         inertia=np.array([own.policy.inertia for own in facilities], dtype=float),
+        deferred=np.zeros((len(given), len(inputs))),
     )
+
+
+def _one_way_inputs(structure: Structure, undefined: Bools) -> Bools:
+    """Inputs that choose a lane group while the one beside them, at the same node, cannot."""
+    placement = structure.placement
+    inputs = placement.input_segment
+    chooses = np.bincount(placement.move_input, undefined, len(inputs)) > 1
+    is_contested = np.isin(placement.move_output, placement.move_output[undefined])
+    is_contested &= ~chooses[placement.move_input]
+    bound = structure.source[is_contested]
+    beside = structure.parallels.beside[inputs]
+    return np.asarray(chooses & np.isin(beside, bound))
 
 
 def _guards(structure: Structure, facilities: list[Facility]) -> Ints:

@@ -15,7 +15,7 @@ from lnctm_geo._scenario.settings import Meter
 
 _LEAST_VPH, _MOST_VPH = 240.0, 900.0  # a lane
 _OCCUPANCY_PER_VPKM = 0.65  # points, for vehicles that cover a loop for 6.5 m
-_TARGET_SHARE_OF_CRITICAL = 0.95
+_TARGET_SHARE_OF_CRITICAL = 0.98
 _QUEUE_SHARE_OF_STORAGE = 0.5  # a ramp that moves at metered rates is full at about half of jam
 _SEGMENTS_FOLLOWED = 20
 
@@ -108,6 +108,11 @@ def _place_meter(
     settings[at.METER_TARGET] = _TARGET_SHARE_OF_CRITICAL
     if entry.target_density is not None and critical_vpkm > 0:
         settings[at.METER_TARGET] = entry.target_density / critical_vpkm
+    if entry.rate is None and entry.max_rate is None and before >= 0 and entry.sensor is None:
+        mainline_vph = usual.capacity_vph[structure.segments.group[before], 0]
+        room_vph = settings[at.METER_TARGET] * usual.capacity_vph[sensed, 0]
+        room_vph -= usual.capacity_vph[group, 0]
+        settings[at.REST_BELOW] = room_vph / max(mainline_vph, 1.0)
     settings[at.QUEUE_LIMIT] = limit if overrides else at.UNLIMITED
     return PlacedMeter(group, (int(sensors[0]), int(sensors[1])), queue_cells, settings)
 

@@ -113,7 +113,7 @@ def _turning_moves(
     exists = (sources >= 0) & (targets >= 0)
     leaves = turns.to_link == EXIT
     exists[:, leaves] = (sources[:, leaves] >= 0) & np.array([[True], [False], [False], [True]])
-    if groups.is_managed.any():
+    if groups.is_managed.any() and len(turns):
         leaving, entering = _allowed_crossings(context, groups, turns, access)
         stated = stated_turns & ((sources < 0).any(axis=0) & (targets < 0).any(axis=0))
         exists[1] &= entering | stated

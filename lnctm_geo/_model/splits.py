@@ -155,7 +155,8 @@ def _turn_ratios(
     takers = total(weight)
     by_user = total(np.append(rows.stated, False)[row]) > 0
     # A closed link has taken its row with it, so the rest need not be whole.
-    whole = np.diff(epochs.first_turn) >= np.diff(context.roads.movements.start)
+    ways_on = np.diff(context.roads.movements.start)
+    whole = (np.diff(epochs.first_turn) >= ways_on) & (ways_on > 0)
     short = (autos == 0) & (takers == 0) & (fixed < 1 - _ROUNDING) & whole[epochs.link]
     _report_sums(context, rows, epochs, name, fixed, by_user & (short | (fixed > 1 + _EXCESS)))
 

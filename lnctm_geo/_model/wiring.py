@@ -98,5 +98,6 @@ def make_wiring(context: Context, structure: Structure, mainlines: Ints, streams
         short_input=input_of[short],
         flow=np.zeros((streams, len(placement.move))),
         flow_sum=np.zeros((streams, len(placement.move))),
+        turned_away=np.zeros(len(placement.move)),
         wanted=np.zeros(len(placement.output_segment)),
     )

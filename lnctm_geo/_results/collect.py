@@ -10,6 +10,9 @@ from lnctm_geo._network.roads import Roads
 from lnctm_geo._results.assumptions import assumptions
 from lnctm_geo._results.run import About, Groups, Junctions, Run, Sums
 
+_FEW_VEHICLES = 10
+_SMALL_SHARE = 0.03
+
 
 def collect(model: Model, state: at.State, attribution: str) -> Run:
     """`state` has closed its last interval, and is not run any further."""
@@ -25,12 +28,28 @@ def collect(model: Model, state: at.State, attribution: str) -> Run:
         illustrative=context.illustrative,
         units=context.settings.units,
         attribution=attribution,
-        notes=list(dict.fromkeys(context.notes)),
+        notes=[*dict.fromkeys(context.notes), *_turned_away(model, state)],
         assumptions=assumptions(model),
         features=context.features,
     )
     groups = _groups(model)
     return Run(about, _roads(model, groups), groups, _sums(model, state), _junctions(model, state))
+
+
+def _turned_away(model: Model, state: at.State) -> list[str]:
+    """Split ratios have no memory, so drivers held at a full exit may carry on instead."""
+    structure, missed = model.structure, state.wiring.turned_away
+    served = state.record.move_total.sum(axis=0)
+    counts = ~state.choices.undefined & (missed > np.maximum(_FEW_VEHICLES, _SMALL_SHARE * served))
+    if model.context.illustrative or not counts.any():
+        return []
+    worst = np.flatnonzero(counts)[np.argsort(-missed[counts], kind="stable")]
+    full = list(dict.fromkeys(structure.segments.link[structure.target[worst]].tolist()))
+    return [
+        f"About {missed[counts].sum():,.0f} vehicles bound for {model.context.name_links(full)} "
+        "found it full and took another way on, so the queue behind it is understated. To keep "
+        "them waiting, set that junction's [[eta]] to 1, or strict_fifo = true under [traffic]."
+    ]
 
 
 def _groups(model: Model) -> Groups:

@@ -12,18 +12,18 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def _times_s(run: Run) -> Any:
+def times_s(run: Run) -> Any:
     starts_s = run.edges_s[:-1]
     return starts_s.astype(np.int64) if (starts_s % 1 == 0).all() else starts_s
 
 
 def _long(run: Run, keys: dict[str, Texts], values: dict[str, Floats]) -> pd.DataFrame:
     """One row for each interval and item, from arrays of `[interval, item]`."""
-    times_s, items = _times_s(run), len(next(iter(keys.values())))
-    item = np.tile(np.arange(items), len(times_s))
+    starts_s, items = times_s(run), len(next(iter(keys.values())))
+    item = np.tile(np.arange(items), len(starts_s))
     return pd.DataFrame(
         {
-            "time_s": np.repeat(times_s, items),
+            "time_s": np.repeat(starts_s, items),
             **{name: pd.Series(key, dtype=str).array.take(item) for name, key in keys.items()},
             **{name: array.flatten() for name, array in values.items()},
         },
@@ -162,7 +162,7 @@ def dataset(run: Run) -> "xr.Dataset":
 
     return xr.Dataset(
         {name: spread(values) for name, values in _link_values(run).items()},
-        {"time_s": _times_s(run), "link_id": run.roads.links.ids, "lane_group": sides},
+        {"time_s": times_s(run), "link_id": run.roads.links.ids, "lane_group": sides},
         {"name": run.about.name, "illustrative": int(run.about.illustrative)},
     )
 
@@ -183,5 +183,5 @@ def cells(run: Run) -> "xr.Dataset":
     values = zip(("flow_vph", "density_vpkm", "speed_kph"), run.cell_values(), strict=True)
     return xr.Dataset(
         {name: (("time_s", "cell"), array) for name, array in values},
-        {"time_s": _times_s(run), **{name: ("cell", array) for name, array in places.items()}},
+        {"time_s": times_s(run), **{name: ("cell", array) for name, array in places.items()}},
     )

@@ -1,0 +1,102 @@
+"""Handing named tuples of arrays to the kernel by reference.
+
+numba passes a tuple by value: seven words for each array, at every call. With over a hundred
+arrays that doubles the compile time. A handle is one pointer, to a table of addresses and shapes,
+and compiled code reads it with the same attribute names.
+"""
+
+import zlib
+from functools import cache
+from itertools import accumulate
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numba import config, extending, from_dtype, types
+from numba.core import cgutils, typing
+
+_Arrays = TypeVar("_Arrays", bound=tuple[Any, ...])
+
+
+class _HandleType(types.Type):  # type: ignore[misc]
+    def __init__(self, layout: tuple[Any, ...]) -> None:
+        self.fields, self.words = {}, 0
+        for name, *form in layout:
+            is_array = len(form) == 2
+            kind = (
+                types.Array(from_dtype(np.dtype(form[0])), form[1], "C")
+                if is_array
+                else _HandleType(form[0])
+            )
+            self.fields[name] = self.words, kind
+            self.words += 1 + kind.ndim if is_array else kind.words
+        super().__init__(f"Handle{zlib.crc32(repr(layout).encode()):x}")
+
+
+class _Handle:
+    def __init__(self, arrays: Any) -> None:
+        words: list[int] = []
+        self._numba_type_ = _handle_type(_describe(arrays, words))
+        self._owned = arrays, np.array(words, dtype=np.intp)  # kept alive for as long as the handle
+        self.address = self._owned[1].ctypes.data
+
+
+def by_reference(arrays: _Arrays) -> _Arrays:
+    """A handle that compiled code reads as it would `arrays`. Make a new one for a copy."""
+    return arrays if config.DISABLE_JIT else cast(_Arrays, _Handle(arrays))
+
+
+def _describe(arrays: Any, words: list[int]) -> tuple[Any, ...]:
+    layout: list[tuple[Any, ...]] = []
+    for name, item in zip(arrays._fields, arrays, strict=True):
+        if isinstance(item, tuple):
+            layout.append((name, _describe(item, words)))
+        elif item.flags.c_contiguous and item.flags.writeable:
+            layout.append((name, item.dtype.str, item.ndim))
+            words += item.ctypes.data, *item.shape
+        else:
+            raise ValueError(f"{name} must be a writable array in C order")
+    return tuple(layout)
+
+
+_handle_type = cache(_HandleType)
+extending.register_model(_HandleType)(extending.models.OpaqueModel)
+
+
+@extending.unbox(_HandleType)  # type: ignore[untyped-decorator]
+def _unbox(kind: Any, handle: Any, context: Any) -> Any:
+    address = context.pyapi.object_getattr_string(handle, "address")
+    pointer = context.pyapi.long_as_voidptr(address)
+    context.pyapi.decref(address)
+    return extending.NativeValue(pointer)
+
+
+@extending.infer_getattr
+class _Fields(typing.templates.AttributeTemplate):  # type: ignore[misc]
+    key = _HandleType
+
+    def generic_resolve(self, handle: Any, name: str) -> Any:
+        return handle.fields[name][1] if name in handle.fields else None
+
+
+@extending.lower_getattr_generic(_HandleType)  # type: ignore[untyped-decorator]
+def _read_field(context: Any, builder: Any, handle: Any, pointer: Any, name: str) -> Any:
+    offset, kind = handle.fields[name]
+    table = builder.bitcast(pointer, cgutils.intp_t.as_pointer())
+    if isinstance(kind, _HandleType):
+        return builder.bitcast(cgutils.gep_inbounds(builder, table, offset), pointer.type)
+
+    def word(index: int) -> Any:
+        value = builder.load(cgutils.gep_inbounds(builder, table, offset + index))
+        # The table never changes, so loops need not read it again after they store a value.
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return value
+
+    array = context.make_array(kind)(context, builder)
+    shape = [word(1 + dimension) for dimension in range(kind.ndim)]
+    size = cgutils.intp_t(context.get_abi_sizeof(context.get_data_type(kind.dtype)))
+    strides = list(accumulate(reversed(shape[1:]), builder.mul, initial=size))[::-1]
+    data = builder.inttoptr(word(0), array.data.type)
+    context.populate_array(
+        array, data=data, shape=shape, strides=strides, itemsize=size, meminfo=None
+    )
+    return array._getvalue()
