@@ -12,6 +12,8 @@ from lnctm_geo._files import PathLike, atomic_path
 from lnctm_geo._results import frames
 from lnctm_geo._results.result import FILE_NAME, Result
 from lnctm_geo.exporters.long_csv import write_long_csv
+from lnctm_geo.exporters.map.page import to_map
+from lnctm_geo.exporters.report.build import to_report
 
 
 def _write_summary(result: Result, path: Path) -> None:
@@ -28,10 +30,20 @@ def _write_links(result: Result, path: Path) -> None:
     write_long_csv(path, run.edges_s[:-1], keys, frames._link_values(run))
 
 
+def _write_map(result: Result, path: Path) -> None:
+    to_map(result).save(path)
+
+
+def _write_report(result: Result, path: Path) -> None:
+    to_report(result).save(path)
+
+
 _WRITERS = {
     "summary.json": _write_summary,
     "links.csv": _write_links,
     FILE_NAME: Result.save,
+    "map.html": _write_map,
+    "report.html": _write_report,
 }
 OUTPUT_FILES = tuple(_WRITERS)
 

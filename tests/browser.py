@@ -1,4 +1,4 @@
-"""Real Chromium for tests of pages. Every request beyond the page itself is recorded and refused."""
+"""Real Chromium for tests of pages. Requests beyond the page itself are recorded and refused."""
 
 import os
 import shutil

@@ -1,0 +1,245 @@
+// Painting the roads. One canvas holds them all, since a layer for each link is far too slow.
+
+const [STREET, MAIN_ROAD, RAMP, FREEWAY] = [0, 1, 2, 3];
+const MOST_LANES_DRAWN = 9;
+const SHEET_MARGIN = 0.12; // of the window, so that a short drag shows no blank edge
+const LINES_A_STROKE = 24; // browsers are slow to stroke a path of many scattered lines
+
+// What the canvases cover: the window and a margin, in their own pixels.
+class Sheet {
+  constructor(map) {
+    const size = map.getSize();
+    this.map = map;
+    this.margin = size.multiplyBy(SHEET_MARGIN).round();
+    this.width = size.x + 2 * this.margin.x;
+    this.height = size.y + 2 * this.margin.y;
+    this.zoom = map.getZoom();
+    this.scale = 2 ** this.zoom;
+    this.origin = map.getPixelBounds().min.subtract(this.margin);
+    const equatorM = 40075017 * Math.cos((map.getCenter().lat * Math.PI) / 180);
+    this.metresAPixel = equatorM / (256 * this.scale);
+  }
+
+  x(worldX) {
+    return worldX * this.scale - this.origin.x;
+  }
+
+  y(worldY) {
+    return worldY * this.scale - this.origin.y;
+  }
+
+  latLng({ x, y }) {
+    return this.map.unproject(this.origin.add([x, y]), this.zoom);
+  }
+
+  point(latLng) {
+    return this.map.project(latLng, this.zoom).subtract(this.origin);
+  }
+
+  touches(left, top, right, bottom) {
+    const [isAcross, isDown] = [this.x(right) > -40, this.y(bottom) > -40];
+    return isAcross && isDown && this.x(left) < this.width + 40 && this.y(top) < this.height + 40;
+  }
+
+  holds({ x, y }) {
+    return x >= 0 && y >= 0 && x < this.width && y < this.height;
+  }
+}
+
+class Canvas {
+  constructor(map, name) {
+    this.element = el("canvas", { class: `lnctm-${name}` });
+    this.context = this.element.getContext("2d");
+    // This overlay takes any element, and scales it while the map zooms.
+    this.overlay = L.svgOverlay(this.element, map.getBounds(), { pane: "lnctm" }).addTo(map);
+  }
+
+  cover(sheet) {
+    const ratio = Math.min(window.devicePixelRatio || 1, 2);
+    this.sheet = sheet;
+    this.element.width = Math.round(sheet.width * ratio);
+    this.element.height = Math.round(sheet.height * ratio);
+    this.context.scale(ratio, ratio);
+    const corners = [{ x: 0, y: 0 }, { x: sheet.width, y: sheet.height }];
+    this.overlay.setBounds(L.latLngBounds(corners.map((corner) => sheet.latLng(corner))));
+    return this.context;
+  }
+
+  clear() {
+    this.context.clearRect(0, 0, this.sheet.width, this.sheet.height);
+    return this.context;
+  }
+}
+
+// Where each strand lies on a sheet. A stroke is one piece of one strand.
+class Layout {
+  constructor(model, shapes, sheet, view) {
+    Object.assign(this, { model, shapes, sheet, view });
+    // Lanes shrink more slowly than the ground, and reach their true width near zoom 18.
+    const lane = Math.min(3.4 / sheet.metresAPixel ** 0.65, 11);
+    const least = model.isSparse ? [0.9, 1.1, 0.7, 1.25] : [0, 0.12, 0.25, 0.62];
+    this.lanePx = least.map((own, tier) => own + lane * (tier === STREET ? 0.8 : 1));
+    this.gapPx = Math.min(Math.max(0.4 * this.lanePx[FREEWAY], 0.8), 2);
+    this.xy = [];
+    this.strokes = [[], [], [], []]; // by tier
+    for (let strand = 0; strand < model.strandCount; strand++) this.addStrand(strand);
+  }
+
+  widthOf(tier, lanes) {
+    return lanes && Math.max(this.lanePx[tier] * (Math.min(lanes, MOST_LANES_DRAWN) + 0.7), 0.5);
+  }
+
+  width(strand) {
+    const { links, strands } = this.model;
+    return this.widthOf(links.tier[strands.link[strand]], this.model.lanes(this.view, strand));
+  }
+
+  // The room that a strand takes, with the gap after it.
+  room(strand) {
+    const width = strand < 0 ? 0 : this.width(strand);
+    return width && width + this.gapPx;
+  }
+
+  // From a link's line to its first strand, and to beyond its last.
+  innerEdge(link, depth = 0) {
+    const inner = this.model.links.inner[link];
+    if (inner >= 0 && depth < 8) return this.outerEdge(inner, depth + 1);
+    return this.gapPx * (this.model.links.tier[link] >= RAMP ? 0.8 : 0.4);
+  }
+
+  outerEdge(link, depth = 0) {
+    const [general, managed] = this.model.strandByCode.subarray(2 * link, 2 * link + 2);
+    return this.innerEdge(link, depth) + this.room(general) + this.room(managed);
+  }
+
+  offset(strand) {
+    const { links, strands, strandByCode } = this.model;
+    const [link, managed] = [strands.link[strand], strands.managed[strand]];
+    const isOuter = managed === links.managedAtKerb[link];
+    const passed = isOuter ? this.room(strandByCode[2 * link + 1 - managed]) : 0;
+    return this.innerEdge(link) + passed + this.width(strand) / 2;
+  }
+
+  addStrand(strand) {
+    const { model, shapes } = this;
+    const link = model.strands.link[strand];
+    const lanes = Math.min(model.lanes(this.view, strand), MOST_LANES_DRAWN);
+    if (!lanes || !this.sheet.touches(...shapes.boxes.subarray(4 * link, 4 * link + 4))) return;
+    const offset = this.offset(strand);
+    for (let piece = 0; piece < model.links.pieces[link]; piece++) {
+      const start = this.xy.length;
+      this.addPoints(shapes.firstPiece[link] + piece, offset);
+      const stroke = { strand, piece, lanes, start, end: this.xy.length };
+      this.strokes[model.links.tier[link]].push(stroke);
+    }
+  }
+
+  addPoints(shape, offset) {
+    const { sheet, xy } = this;
+    const { points, pieceStart } = this.shapes;
+    const [first, last] = [pieceStart[shape], pieceStart[shape + 1] - 4];
+    for (let i = first; i <= last; i += 4) {
+      const x = sheet.x(points[i]) + offset * points[i + 2];
+      const y = sheet.y(points[i + 1]) + offset * points[i + 3];
+      const isEnd = i === first || i === last;
+      if (isEnd || Math.abs(x - xy.at(-2)) + Math.abs(y - xy.at(-1)) > 3) xy.push(x, y);
+    }
+  }
+
+  // A place on the sheet, `aside` pixels to the kerb side of a link's line.
+  place(link, share, aside) {
+    const { x, y, ux, uy } = this.shapes.along(link, share);
+    const [nx, ny] = [-uy * this.model.kerb, ux * this.model.kerb];
+    return { x: this.sheet.x(x) + aside * nx, y: this.sheet.y(y) + aside * ny, ux, uy, nx, ny };
+  }
+
+  middle(link, share) {
+    return this.place(link, share, (this.innerEdge(link) + this.outerEdge(link) - this.gapPx) / 2);
+  }
+
+  lengthPx(link) {
+    return this.shapes.lengths[link] * this.sheet.scale;
+  }
+
+  // The stroke nearest to a point, if its edge is within `reach`. Upper tiers cover lower ones.
+  strokeAt(point, reach) {
+    let [best, least] = [null, reach];
+    this.strokes.forEach((strokes, tier) => {
+      for (const stroke of strokes) {
+        const outside = this.distance(stroke, point) - this.widthOf(tier, stroke.lanes) / 2;
+        const score = outside - (outside < 0 ? 20 * tier : tier);
+        if (outside < reach && score < least) [best, least] = [stroke, score];
+      }
+    });
+    return best;
+  }
+
+  distance({ start, end }, { x, y }) {
+    const { xy } = this;
+    let least = Infinity;
+    for (let i = start; i < end - 2; i += 2) {
+      const [dx, dy, px, py] = [xy[i + 2] - xy[i], xy[i + 3] - xy[i + 1], x - xy[i], y - xy[i + 1]];
+      const share = Math.min(Math.max((px * dx + py * dy) / (dx * dx + dy * dy || 1), 0), 1);
+      least = Math.min(least, (px - share * dx) ** 2 + (py - share * dy) ** 2);
+    }
+    return Math.sqrt(least);
+  }
+
+  draw(context, strokes, colour, width, cap) {
+    const { xy } = this;
+    Object.assign(context, { strokeStyle: colour, lineWidth: width, lineCap: cap });
+    context.lineJoin = "round";
+    for (let first = 0; first < strokes.length; first += LINES_A_STROKE) {
+      context.beginPath();
+      for (const { start, end } of strokes.slice(first, first + LINES_A_STROKE)) {
+        context.moveTo(xy[start], xy[start + 1]);
+        for (let i = start + 2; i < end; i += 2) context.lineTo(xy[i], xy[i + 1]);
+      }
+      context.stroke();
+    }
+  }
+}
+
+// Strokes of one colour and width, with the worst traffic last so that nothing hides it.
+function batches(strokes, level, view) {
+  const found = new Map();
+  for (const stroke of strokes) {
+    const own = level(stroke.strand, stroke.piece);
+    const key = own * (MOST_LANES_DRAWN + 1) + stroke.lanes;
+    if (!found.has(key)) found.set(key, { level: own, lanes: stroke.lanes, strokes: [] });
+    found.get(key).strokes.push(stroke);
+  }
+  const calm = view.scenario === DIFFERENCE ? 50 : view.measure === "speed" ? 100 : 0;
+  return [...found.values()].sort((a, b) => Math.abs(a.level - calm) - Math.abs(b.level - calm));
+}
+
+function paintRoads(context, layout, view) {
+  const [palette, level] = [layout.model.palette(view), layout.model.leveller(view)];
+  layout.strokes.forEach((strokes, tier) => {
+    const found = batches(strokes, level, view);
+    const paint = (colourOf, extra, cap) => {
+      for (const batch of found) {
+        const width = layout.widthOf(tier, batch.lanes) + extra;
+        layout.draw(context, batch.strokes, colourOf(batch), width, width > 2 ? cap : "butt");
+      }
+    };
+    const isBold = layout.lanePx[tier] > 0.75 && (tier >= RAMP || layout.model.isSparse);
+    if (isBold) paint(() => PAPER, 2 * layout.gapPx, "round");
+    // Round ends fill the wedges at bends; square ones then put each change of colour in its place.
+    paint((batch) => palette[batch.level], 0, "round");
+    if (isBold || layout.lanePx[tier] > 3) paint((batch) => palette[batch.level], 0, "butt");
+  });
+}
+
+function paintLeftOut(context, sheet, { start, x, y, count }) {
+  Object.assign(context, { strokeStyle: "#d8dce0", lineWidth: sheet.metresAPixel < 3 ? 2 : 0.7 });
+  for (let line = 0; line < count; line++) {
+    const [first, last] = [start[line], start[line + 1] - 1];
+    let isSeen = false;
+    for (let i = first; i <= last && !isSeen; i++) isSeen = sheet.touches(x[i], y[i], x[i], y[i]);
+    if (!isSeen) continue;
+    context.beginPath();
+    for (let i = first; i <= last; i++) context.lineTo(sheet.x(x[i]), sheet.y(y[i]));
+    context.stroke();
+  }
+}
