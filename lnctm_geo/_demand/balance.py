@@ -17,6 +17,8 @@ from lnctm_geo._arrays import Bools, Floats, Ints
 OUTSIDE = -1  # the node where traffic comes from and goes to; its potential is zero
 _MOST_ROUNDS = 60
 _MOST_NODES_SOLVED_DIRECTLY = 5000
+_MOST_GRADIENT_STEPS = 500
+_ROUGHNESS = 0.03
 _LONGEST_STEP = 3.0
 _LEAK_VPH = 1e-3  # keeps the equations solvable at nodes that nothing reaches
 
@@ -87,5 +89,23 @@ def _solve(matrix: sparse.csr_array, right: Floats) -> Floats:
     matrix = matrix + _LEAK_VPH * sparse.eye_array(len(right))
     if len(right) <= _MOST_NODES_SOLVED_DIRECTLY:
         return np.asarray(linalg.spsolve(matrix.tocsc(), right))
-    scale = sparse.diags_array(1 / matrix.diagonal())
-    return np.asarray(linalg.cg(matrix, right, rtol=0.03, maxiter=500, M=scale)[0])
+    return _conjugate_gradients(matrix, right)
+
+
+def _conjugate_gradients(matrix: sparse.csr_array, right: Floats) -> Floats:
+    """A rough solution. scipy's own uses threaded dot products, 20 times slower on busy cores."""
+    scale = 1 / matrix.diagonal()
+    solution, residual = np.zeros(len(right)), right.copy()
+    direction = scale * residual
+    size = first_size = (residual * direction).sum()
+    for _ in range(_MOST_GRADIENT_STEPS):
+        image = matrix @ direction
+        length = size / (direction * image).sum()
+        solution += length * direction
+        residual -= length * image
+        scaled = scale * residual
+        before, size = size, (residual * scaled).sum()
+        if size < _ROUGHNESS**2 * first_size:
+            break
+        direction = scaled + size / before * direction
+    return solution

@@ -40,7 +40,8 @@ def splits_csv(links: Links, movements: Movements, labels: list[str], splits: Sp
     """The main way on from each link has no row, so it takes up any change to the others."""
     source, target = splits.from_link, splits.to_link
     stays = target != EXIT
-    main = best_of_each(source, len(links), stays, links.is_freeway[target], splits.ratio)
+    is_through = (links["corridor_role"] == "mainline")[target], links.is_freeway[target]
+    main = best_of_each(source, len(links), stays, *is_through, splits.ratio)
     is_main = stays & (main[source] == np.arange(len(splits)))
     changes_lane = links.is_managed_road[source] & (links["gate"] | links.is_freeway)[target]
     changes_lane &= stays & (links["managed_kind"][source] != "toll")

@@ -65,6 +65,15 @@ def test_street_grid_has_short_trips_and_no_gridlock():
     assert summary["delay_hours"] > 1
 
 
+def test_short_block_between_signals_gets_no_more_than_it_can_store():
+    links = links_of([road("a", (0, 0), (500, 0)), road("b", (500, 0), (550, 0))])
+    loading = illustrative_demand(
+        links, find_movements(links), start_s=0, duration_s=HOUR_S, green_share=np.full(2, 0.45)
+    )
+    vehicles_in_50_m, cycles_an_hour = 5.9, 40
+    assert 100 < loading.demand.flow_vph.max() < vehicles_in_50_m * cycles_an_hour
+
+
 @pytest.mark.parametrize(
     ("hours", "filling_vph"), [("05:00-09:00", 4000 / 0.85), ("15:00-19:00", 6000)]
 )

@@ -1,0 +1,96 @@
+"""The command that starts a study: a scenario, its network, and tables to fill in."""
+
+import json
+from importlib import resources
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from lnctm_geo._cli import importing as maps
+from lnctm_geo._errors import InputError
+from lnctm_geo._files import write_text
+
+if TYPE_CHECKING:
+    from lnctm_geo._network.columns import Graph
+
+_NETWORK = "network.gpkg"
+_SCENARIO = "scenario.toml"
+_DEMAND = "demand.csv"
+_SPLITS = "splits.csv"
+
+
+def init(
+    source: Annotated[Path, typer.Argument(metavar="MAP", help="A map or a layer.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="Folder for the scenario.")],
+    crs: maps.CrsOption = None,
+    field: maps.FieldOption = None,
+    mapping: maps.MappingOption = None,
+    layer: maps.LayerOption = None,
+    classes: maps.ClassesOption = None,
+    area: maps.AreaOption = None,
+    driving_side: maps.DrivingSideOption = None,
+    ref: maps.RefOption = None,
+    name: maps.NameOption = None,
+    direction: maps.DirectionOption = None,
+    from_point: maps.FromPointOption = None,
+    to_point: maps.ToPointOption = None,
+) -> None:
+    """Write a commented scenario, with demand and split tables to fill in."""
+    given = {key: value for key, value in locals().items() if key not in ("source", "output")}
+    from lnctm_geo.exporters.network import write_network
+    from lnctm_geo.importers.read import import_notes
+
+    is_in_place = source.resolve() == (output / _NETWORK).resolve() and not any(given.values())
+    _refuse_existing(output, [_SCENARIO, _DEMAND, _SPLITS, *([] if is_in_place else [_NETWORK])])
+    graph = maps.load_graph(source, **given)
+    for note in import_notes(graph):
+        typer.echo(f"Note: {note}")
+    texts = _starter_files(graph)
+    if not is_in_place:
+        write_network(graph, output / _NETWORK)
+    for file, text in texts.items():
+        write_text(output / file, text)
+    typer.echo(
+        f"Wrote {output / _SCENARIO}. {_DEMAND} and {_SPLITS} beside it hold illustrative values: "
+        f"replace them with your counts, then delete the line 'illustrative = true'.\n"
+        f"Run it with: lnctm-geo run {output / _SCENARIO} -o {output / 'results'}"
+    )
+
+
+def _refuse_existing(folder: Path, files: list[str]) -> None:
+    if folder.is_file():
+        raise InputError(f"{folder}: is a file. Give a folder for the scenario.")
+    if existing := [file for file in files if (folder / file).exists()]:
+        raise InputError(
+            f"{folder}: already has {', '.join(existing)}, which may hold your work. Choose "
+            "another folder, or move them away."
+        )
+
+
+def _starter_files(graph: "Graph") -> dict[str, str]:
+    from lnctm_geo._demand.illustrative import illustrative_demand
+    from lnctm_geo._demand.starter import demand_csv, splits_csv
+    from lnctm_geo._model.signals import default_plans, green_shares
+    from lnctm_geo._network.columns import Links
+    from lnctm_geo._network.labels import link_labels
+    from lnctm_geo._network.movements import find_movements
+    from lnctm_geo._scenario.settings import Settings
+
+    links, usual = Links.from_graph(graph), Settings()
+    movements = find_movements(links)
+    labels = link_labels(links, movements)
+    loading = illustrative_demand(
+        links,
+        movements,
+        start_s=usual.start,
+        duration_s=usual.duration,
+        green_share=green_shares(default_plans(links, usual.traffic.signal_cycle)),
+    )
+    example = links.ids[(links["length"] * (links["lanes"] - 0.9) * ~movements.is_origin).argmax()]
+    template = resources.files("lnctm_geo._cli").joinpath("starter.toml").read_text("utf-8")
+    return {
+        _DEMAND: demand_csv(links, movements, labels, loading.demand),
+        _SPLITS: splits_csv(links, movements, labels, loading.splits),
+        _SCENARIO: template.replace("EXAMPLE_LINK", json.dumps(example, ensure_ascii=False)),
+    }
