@@ -27,8 +27,9 @@ from lnctm_geo._demand.stretches import Stretches
 from lnctm_geo._network.columns import Links
 from lnctm_geo._network.movements import Movements
 
-_LEAST_OVERLOAD = 1.05
-_BOTTLENECK_PULLS = (6.0, 9.0, 12.0, 15.0)  # each is tried until some bottleneck is overloaded
+_RUNNER_UP_SCORE = 0.7  # of the best place for a bottleneck
+_LEAST_OVERLOAD = 1.04
+_BOTTLENECK_PULLS = (6.0, 9.0, 12.0, 15.0)  # each is tried until half the bottlenecks overload
 
 _LEAST_FLOW_VPH = 0.5
 _FREEWAY_QUEUE_M = 5000.0
@@ -44,7 +45,7 @@ class _Spread:
     most: int
 
 
-_ON_FREEWAYS = _Spread(one_every_m=10_000, apart_m=6000, most=20)
+_ON_FREEWAYS = _Spread(one_every_m=10_000, apart_m=4000, most=20)
 _ON_STREETS = _Spread(one_every_m=50_000, apart_m=2000, most=5)
 
 
@@ -144,7 +145,8 @@ def _spread_out(
     score = score * among
     picked: list[int] = []
     wanted = min(np.ceil(length_m[among].sum() / spread.one_every_m), spread.most)
-    while len(picked) < wanted and score.max() > 0:
+    least = _RUNNER_UP_SCORE * score.max()
+    while len(picked) < wanted and score.max() > least:
         picked.append(int(score.argmax()))
         for way in (graph, graph.T):
             score[np.isfinite(csgraph.dijkstra(way, indices=picked[-1], limit=spread.apart_m))] = 0
@@ -161,11 +163,13 @@ def _peak_flows(roads: Loads, arcs: Arcs) -> Floats:
     usual_vph = arcs.usual_vph.copy()
     # Overload comes from upstream, not from trips that start along the bottleneck itself.
     usual_vph[len(roads.stretches.turns) + narrow] *= roads.parking[narrow] == 0
+    slack = narrow
     for strength in _BOTTLENECK_PULLS:
-        pull[narrow] = strength
+        pull[slack] = strength
         overloaded = replace(arcs, ceiling_vph=ceiling_vph, pull=pull, usual_vph=usual_vph)
         flow, potential = balance(overloaded, potential, tolerance_vph=_LEAST_FLOW_VPH)
-        if not len(narrow) or (flow[narrow] > _LEAST_OVERLOAD * roads.capacity_vph[narrow]).any():
+        slack = narrow[flow[narrow] < _LEAST_OVERLOAD * roads.capacity_vph[narrow]]
+        if 2 * len(slack) <= len(narrow):
             break
     return flow
 
