@@ -12,10 +12,11 @@ from lnctm_geo._network.columns import Graph
 from lnctm_geo.importers import corridor_path as paths
 from lnctm_geo.importers.corridor_map import RoadMap
 from lnctm_geo.importers.corridor_match import parse_direction, parse_point, road_links
-from lnctm_geo.importers.corridor_ramps import Parts, find_parts
+from lnctm_geo.importers.corridor_ramps import BESIDE_M, Parts, find_parts
 from lnctm_geo.importers.graphs import as_road_graph
 from lnctm_geo.importers.log import ImportLog, Place
 
+_REVERSIBLE = "reversible roads"  # the import log's heading for them
 _NOTABLE_SHARE = 0.1  # of the longest carriageway; shorter pieces are stubs and spurs
 
 
@@ -64,7 +65,9 @@ def corridor(
         if other_m := roads.total_m([link for link in mainline if not named[link]]):
             message = f"The corridor follows {other_m:,.0f} m of links not marked as {label}."
             log.guess("corridor gaps", message)
-    cut = _cut_out(graph, find_parts(roads, mainline))
+    parts = find_parts(roads, mainline)
+    _note_reversible_roads(parts, mainline, log)
+    cut = _cut_out(graph, parts)
     title = _title(roads, mainline, label, ref is not None)
     cut.graph["name"] = f"{title} {heading or paths.direction_of(roads, mainline)}"
     log.read("corridor", f"{cut.graph['name']} is {roads.total_m(mainline) / 1000:.1f} km long.")
@@ -107,6 +110,16 @@ def _choose(
     return fitting[0]
 
 
+def _note_reversible_roads(parts: Parts, mainline: list[int], log: ImportLog) -> None:
+    roads = parts.roads
+    ids = {entry.link for entry in log.entries if entry.kind == _REVERSIBLE}
+    reversible = [roads.links.index[link] for link in sorted(ids & roads.links.index.keys())]
+    beside = [x for x in reversible if roads.line_of(mainline).dwithin(roads.lines[x], BESIDE_M)]
+    if beside and parts.role.keys().isdisjoint(beside):
+        name = next(filter(None, map(roads.road_name, beside)), "A road beside the corridor")
+        log.guess(_REVERSIBLE, f"{name} is reversible. It runs the other way here, so is left out.")
+
+
 def _title(roads: RoadMap, mainline: list[int], label: str | None, by_ref: bool) -> str:
     if label is not None and not by_ref:
         return str(label)
@@ -126,7 +139,7 @@ def _cut_out(graph: Graph, parts: Parts) -> Graph:
     cut = nx.MultiDiGraph(**graph.graph)
     for link in sorted(parts.role, key=parts.position_m.__getitem__):
         *nodes, data = edges[link]
-        data = {**data, **_turns_within(data, ids), "corridor_role": parts.role[link]}
+        data = {**data, **_turns_within(parts, link, ids), "corridor_role": parts.role[link]}
         data["corridor_m"] = round(parts.position_m[link], 3)
         if parts.role[link].endswith("ramp"):
             data["junction_name"] = _ramp_name(parts, link)
@@ -166,9 +179,16 @@ def _is_loose_and_shared(parts: Parts, link: int, *, at_end: bool) -> bool:
     return node not in parts.node_m and not any(_follows(parts, other, link) for other in others)
 
 
-def _turns_within(data: dict[str, Any], ids: set[str]) -> dict[str, str]:
-    banned = [link for link in json.loads(data["banned_turns"] or "[]") if link in ids]
-    listed = {k: v for k, v in json.loads(data["movement_lanes"] or "{}").items() if k in ids}
+def _turns_within(parts: Parts, link: int, ids: set[str]) -> dict[str, str]:
+    """A turn that was not legal stays so, although what made it a U-turn may be cut away."""
+    roads, links = parts.roads, parts.roads.links
+    node = roads.head[link]
+    onward = [x for x in roads.at[node] if roads.tail[x] == node and x in parts.role]
+    banned = [links.ids[x] for x in onward if x not in roads.after[link] and node in parts.node_m]
+    banned += [x for x in json.loads(links["banned_turns"][link] or "[]") if x in ids]
+    banned = sorted(set(banned))
+    listed = json.loads(links["movement_lanes"][link] or "{}")
+    listed = {other: lanes for other, lanes in listed.items() if other in ids}
     return {
         "banned_turns": json.dumps(banned) if banned else "",
         "movement_lanes": json.dumps(listed) if listed else "",

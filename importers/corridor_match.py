@@ -16,26 +16,23 @@ COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 CLOCKWISE, ANTICLOCKWISE = "clockwise", "anticlockwise"
 
 _MOST_LISTED = 20
-_SHORT_FORMS = dict(
-    pair.split("=")
-    for pair in [
-        "interstate=i",
-        "street=st",
-        "avenue=ave",
-        "av=ave",
-        "boulevard=blvd",
-        "road=rd",
-        "drive=dr",
-        "freeway=fwy",
-        "highway=hwy",
-        "parkway=pkwy",
-        "expressway=expy",
-        "north=n",
-        "south=s",
-        "east=e",
-        "west=w",
-    ]
-)
+_SHORT_FORMS = {
+    "interstate": "i",
+    "street": "st",
+    "avenue": "ave",
+    "av": "ave",
+    "boulevard": "blvd",
+    "road": "rd",
+    "drive": "dr",
+    "freeway": "fwy",
+    "highway": "hwy",
+    "parkway": "pkwy",
+    "expressway": "expy",
+    "north": "n",
+    "south": "s",
+    "east": "e",
+    "west": "w",
+}
 _ANY_NETWORK = frozenset({"sr", "sh", "state", "route", "hwy"})
 _OPTIONAL_WORDS = frozenset(
     {"loop", "n", "s", "e", "w", "ne", "nw", "se", "sw", "nb", "sb", "eb", "wb"}
@@ -62,16 +59,16 @@ def road_links(links: Links, *, ref: str | None, name: str | None) -> Bools:
 
 
 def _matching(links: Links, wanted: str, columns: tuple[str, str]) -> Bools:
-    """The best kind of match wins: the same words, then with some left out."""
+    """A match by words wins over one by number alone."""
     asked = {words(part) for part in wanted.split(";")} - {()}
-    for fits in (_is_same, _is_same_but_for_compass, _is_same_number):
+    for fits in (_is_same, _is_same_number):
         for column in columns:
             values = {
                 text: parts
                 for text in set(links[column].tolist())
                 if (parts := [p for p in text.split(";") if any(fits(a, words(p)) for a in asked)])
             }
-            roads = {_core(words(part)): part for parts in values.values() for part in parts}
+            roads = {words(part): part for parts in values.values() for part in parts}
             if len(roads) > 1 and fits is _is_same_number:
                 options = " or ".join(map(repr, sorted(roads.values())))
                 raise InputError(f"{wanted!r} could be {options}. Give one of them.")
@@ -85,11 +82,8 @@ def _core(found: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def _is_same(asked: tuple[str, ...], found: tuple[str, ...]) -> bool:
-    return asked == found
-
-
-def _is_same_but_for_compass(asked: tuple[str, ...], found: tuple[str, ...]) -> bool:
-    return asked == _core(found)
+    """As "Lake Ave" for "North Lake Avenue" too."""
+    return asked == found or (asked == _core(found) and not "".join(asked).isdecimal())
 
 
 def _is_same_number(asked: tuple[str, ...], found: tuple[str, ...]) -> bool:

@@ -127,7 +127,11 @@ def _gap(roads: RoadMap, link: int, steps: _Steps, neighbours: list[dict[int, fl
 
 
 def _longest_paths(roads: RoadMap, steps: _Steps) -> list[list[int]]:
-    """The longest path, and each next longest that is clear of those before it."""
+    """The longest path, and each next longest that is clear of those before it.
+
+    Width counts too, or a service road that has the number would beat the road that it rejoins.
+    """
+    lanes = roads.links["lanes"].tolist()
     reach_m: dict[int, float] = {}
     best: dict[int, int | None] = {}
     entered = {other for onward in steps.values() for other in onward}
@@ -142,7 +146,7 @@ def _longest_paths(roads: RoadMap, steps: _Steps) -> list[list[int]]:
                 # A next link with no reach yet closes a ring, and is passed over.
                 options = [(reach_m[other], other) for other in steps[link] if other in reach_m]
                 onward_m, best[link] = max(options, default=(0.0, None))
-                reach_m[link] = roads.length_m[link] + onward_m
+                reach_m[link] = roads.length_m[link] * lanes[link] ** 0.5 + onward_m
     paths: list[list[int]] = []
     used: set[int] = set()
     for first in sorted(reach_m, key=reach_m.__getitem__, reverse=True):

@@ -4,13 +4,14 @@ from collections import deque
 from dataclasses import dataclass, field
 from itertools import accumulate
 
+import networkx as nx
 import numpy as np
 import shapely
 
 from lnctm_geo.importers.corridor_map import RoadMap
 from lnctm_geo.importers.corridor_match import words
 
-_BESIDE_M = 150.0
+BESIDE_M = 150.0
 _LEAST_PROGRESS = 0.6  # of its own length, for a roadway to count as running alongside
 _LONGEST_RAMP_M = 8000.0
 _DETOUR_RATIO, _DETOUR_M = 1.3, 100.0
@@ -68,14 +69,34 @@ def _add_managed_roadways(parts: Parts, mainline: list[int], marks_m: list[float
     express = np.array([_is_express(ref, numbers) for ref in links["ref"].tolist()])
     candidates = (links.is_managed_road | express) & ~links["gate"] & ~roads.is_ramp
     shapely.prepare(line)
-    for link in np.flatnonzero(candidates & shapely.dwithin(line, roads.lines, _BESIDE_M)).tolist():
+    near = np.flatnonzero(candidates & shapely.dwithin(line, roads.lines, BESIDE_M)).tolist()
+    for link in _of_this_road(roads, near, mainline):
         points = shapely.line_interpolate_point(roads.lines[link], [0, 0.5, 1], normalized=True)
         start_m, _, end_m = along_m = shapely.line_locate_point(line, points)
-        is_beside = shapely.dwithin(line, points, _BESIDE_M).sum() >= 2
+        is_beside = shapely.dwithin(line, points, BESIDE_M).sum() >= 2
         advances = end_m - start_m >= _LEAST_PROGRESS * roads.lines[link].length
         if is_beside and advances and link not in parts.role:
             start_m, _, end_m = np.interp(along_m, drawn_m, marks_m).tolist()
             parts.add_along(link, "managed", start_m, end_m)
+
+
+def _of_this_road(roads: RoadMap, near: list[int], mainline: list[int]) -> list[int]:
+    """Leave out a roadway that has another road's number and no way to or from the mainline."""
+
+    def numbers(path: list[int]) -> set[str]:
+        texts = {*roads.links["ref"][path], *roads.links["name"][path]}
+        return {word for text in texts for word in words(text) if word.isdecimal()}
+
+    own = numbers(mainline)
+    touching = {x for link in mainline for x in [*roads.after[link], *roads.before[link]]}
+    roadways = nx.Graph((roads.tail[link], roads.head[link]) for link in near)
+    kept = []
+    for nodes in nx.connected_components(roadways):
+        roadway = [link for link in near if roads.tail[link] in nodes]
+        is_joined = any(not touching.isdisjoint(roads.at[node]) for node in nodes)
+        if is_joined or not own or not numbers(roadway) or own & numbers(roadway):
+            kept += roadway
+    return sorted(kept)
 
 
 def _is_express(ref: str, numbers: set[tuple[str, ...]]) -> bool:

@@ -1,7 +1,10 @@
 """From OpenStreetMap data to a road graph, as a list of passes."""
 
+import gc
 import json
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -55,6 +58,19 @@ def classes_to_read(classes: frozenset[str] | None) -> frozenset[str]:
     return USUAL_CLASSES | (classes or frozenset())
 
 
+@contextmanager
+def _without_cycle_collection() -> Iterator[None]:
+    """An import makes millions of objects that all stay alive, so searching them is wasted."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_without_cycle_collection()
 def build_graph(
     extract: Extract,
     *,
@@ -112,12 +128,8 @@ def _columns(net: Network) -> dict[str, Any]:
     taken: Counter[str] = Counter()
     for link in links:
         link.id = unused_id(link.id, taken)
-    logged = set()
-    for link in links:
         for kind, message in link.notes:
-            if message not in logged or kind == "reversible roads":
-                logged.add(message)
-                net.log.guess(kind, message, link=link.id)
+            net.log.guess(kind, message, link=link.id)
     rows = [_row(net, link) for link in links]
     columns: dict[str, Any] = {name: [row[name] for row in rows] for name in rows[0]}
     points = np.array([net.places[node] for link in links for node in link.nodes])

@@ -8,19 +8,8 @@ from lnctm_geo.importers.osm.network import Link, Network
 _STOP_LINE_REACH_M = 50.0
 _LONGEST_RAMP_M = 2000.0
 _RARELY_RED = frozenset(
-    [
-        "blinker",
-        "emergency",
-        "continuous_green",
-        "level_crossing",
-        "tram_priority",
-        "bus_priority",
-        "bridge",
-        "movable_bridge",
-        "tunnel",
-        "lane_control",
-        "no",
-    ]
+    {"blinker", "emergency", "continuous_green", "tram_priority", "bus_priority", "no"}
+    | {"level_crossing", "bridge", "movable_bridge", "tunnel", "lane_control"}
 )
 _FOR_PEOPLE = frozenset({"pedestrian_crossing", "crossing", "pedestrian", "cyclist_crossing"})
 
@@ -95,7 +84,7 @@ def place_signals(net: Network) -> None:
     """Mark every approach of each signalised junction, wherever its signals were drawn."""
     signals = [node for node, tags in net.extract.node_tags.items() if _is_signal(tags)]
     stop_lines: dict[int, list[int]] = defaultdict(list)
-    crossings = 0
+    lone, crossings = [], 0
     for node in signals:
         if not net.entering[node] or any(link.ramp_meter for link in net.entering[node]):
             continue
@@ -104,8 +93,9 @@ def place_signals(net: Network) -> None:
             stop_lines[junction].append(node)
         elif _has_crossing(net, node):
             crossings += 1
-        elif not any(_junction_behind(net, link) for link in net.entering[node]):
-            _mark_lone_signal(net, node)
+        elif all(net.arms(x) < 3 for link in net.entering[node] for x in _just_behind(net, link)):
+            lone.append(node)
+    _mark_lone_signals(net, lone)
     for junction, nodes in stop_lines.items():
         if nodes != [junction] and len(nodes) == 1 and _is_tagged_crossing(net, nodes[0]):
             crossings += 1  # a crossing beside a junction that has no other signal
@@ -144,20 +134,28 @@ def _controlled_junction(net: Network, node: int) -> int | None:
     return min(reached)[1] if reached else None
 
 
-def _junction_behind(net: Network, link: Link) -> bool:
+def _just_behind(net: Network, link: Link) -> list[int]:
+    """The nodes within a stop line's reach before a link's end, back to the first junction."""
+    nodes: list[int] = []
     gone_m = link.length_m
-    for _ in range(20):
+    while gone_m <= _STOP_LINE_REACH_M and link.tail not in nodes:
+        nodes.append(link.tail)
         before = net.ways_in(link)
         if net.arms(link.tail) != 2 or len(before) != 1:
             break
         link = before[0]
         gone_m += link.length_m
-    return gone_m <= _STOP_LINE_REACH_M and net.arms(link.tail) > 2
+    return nodes
 
 
-def _mark_lone_signal(net: Network, node: int) -> None:
-    for link in _facing(net, node, net.extract.node_tags[node]):
-        if link.road.highway != "motorway":
+def _mark_lone_signals(net: Network, nodes: list[int]) -> None:
+    """Signals at a junction whose side roads are not in the file. Of a pair, the first counts."""
+    stopped = {link for node in nodes for link in _facing(net, node, net.extract.node_tags[node])}
+    for link in net.links:
+        if link not in stopped or link.road.highway == "motorway":
+            continue
+        behind = (x for node in _just_behind(net, link) for x in net.entering[node])
+        if not any(x in stopped and x.backward == link.backward for x in behind):
             link.signal = True
-            message = f"Node {node} is a signal at no junction in the file. It stops traffic here."
+            message = f"Node {link.head} is a signal at no junction in the file, and was kept."
             link.notes.append(("signals away from junctions", message))

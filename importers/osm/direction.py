@@ -9,23 +9,8 @@ from lnctm_geo.importers.osm.values import parse_count, parse_slots
 Note: TypeAlias = tuple[str, str]  # a guess: its heading, and a sentence that follows "Way 12"
 
 ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")  # the first one present decides
-CLOSED = frozenset(
-    [
-        "no",
-        "private",
-        "agricultural",
-        "forestry",
-        "delivery",
-        "emergency",
-        "military",
-        "bus",
-        "psv",
-        "taxi",
-        "permit",
-        "official",
-        "restricted",
-    ]
-)
+_OTHER_VEHICLES = ("agricultural", "forestry", "delivery", "emergency", "bus", "psv", "taxi")
+CLOSED = frozenset({"no", "private", "permit", "military", "official", *_OTHER_VEHICLES})
 _ONE_WAY = {
     **dict.fromkeys(("yes", "true", "1", "reversible"), ("forward",)),
     **dict.fromkeys(("-1", "reverse"), ("backward",)),

@@ -6,6 +6,7 @@ asks for no turn restrictions and retries a busy server without end.
 
 import hashlib
 import json
+import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,6 +21,7 @@ from lnctm_geo._errors import DownloadError, InputError
 from lnctm_geo._files import write_text
 
 _LARGEST_AREA_KM2 = 50_000
+_KM_PER_DEGREE = 111.2
 _MOST_CORNERS = 200
 _BUSY = (429, 503, 504)
 _TRIES = 3
@@ -77,7 +79,7 @@ def fetch_roads(polygon: Any, classes: frozenset[str], server: str | None, cache
 
 
 def _query(polygon: Any, classes: frozenset[str]) -> str:
-    area_km2 = osmnx.projection.project_geometry(polygon)[0].area / 1e6
+    area_km2 = polygon.area * _KM_PER_DEGREE**2 * math.cos(math.radians(polygon.centroid.y))
     if area_km2 > _LARGEST_AREA_KM2:
         raise InputError(
             f"The area covers {area_km2:,.0f} km², and a download at most {_LARGEST_AREA_KM2:,}. "

@@ -80,8 +80,10 @@ def _roads(net: Network) -> Iterator[list[Link]]:
 
 def _is_same_road(link: Link, other: Link) -> bool:
     a, b = link.road, other.road
-    kinds = [(x.highway, x.one_way, x.roundabout, x.is_managed_road) for x in (a, b)]
-    if kinds[0] != kinds[1]:
+    if a is b:
+        return True
+    same_kind = (a.highway, a.one_way, a.roundabout) == (b.highway, b.one_way, b.roundabout)
+    if not same_kind or a.is_managed_road != b.is_managed_road:
         return False
     if a.ref and b.ref:
         return not set(a.ref.split(";")).isdisjoint(b.ref.split(";"))

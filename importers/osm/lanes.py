@@ -7,19 +7,8 @@ from typing import NamedTuple
 from lnctm_geo.importers.osm.direction import ACCESS_KEYS, CLOSED, Direction
 from lnctm_geo.importers.osm.values import parse_count, parse_slots
 
-_MARKINGS = [
-    "left",
-    "slight_left",
-    "sharp_left",
-    "through",
-    "right",
-    "slight_right",
-    "sharp_right",
-    "reverse",
-    "merge_to_left",
-    "merge_to_right",
-    "none",
-]
+_TURNS = ("left", "right", "slight_left", "slight_right", "sharp_left", "sharp_right", "reverse")
+_MARKINGS = (*_TURNS, "through", "merge_to_left", "merge_to_right", "none")
 _SLOT_KEYS = ("turn", "hov", "toll", "change", "destination", "bus", "psv", "bicycle", *ACCESS_KEYS)
 
 
@@ -36,9 +25,10 @@ class Lanes(NamedTuple):
 
 
 def read_lanes(way: Direction) -> Lanes:
-    if not any("lanes" in key or key == "hov" for key in way.tags):
+    keys = " ".join(way.tags)
+    if "lanes" not in keys and "hov" not in keys:
         return Lanes(None, "", [])
-    uses = _slot_uses(way)
+    uses = _slot_uses(way) if ":lanes" in keys or "hov" in keys else []
     is_open = [use == "car" for use in uses]
     count, source = _stated_count(way, sum(use != "cycle" for use in uses))
     if count is None:

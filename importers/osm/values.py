@@ -34,9 +34,10 @@ _CONDITION = re.compile(r"([^@()]*)@\s*(?:\(([^()]*)\)|([^;]*))\s*;?")
 _DAYS = ("mo", "tu", "we", "th", "fr", "sa", "su")
 _DAY = "|".join(_DAYS)
 _DAYS_OR_SPAN = re.compile(
-    rf"\b({_DAY}|ph)[a-z]*(?:\s*-\s*({_DAY})[a-z]*)?"
+    rf"\b({_DAY}|ph)\b(?:\s*-\s*({_DAY})\b)?"
     r"|([0-9]{1,2}):([0-5][0-9])\s*[-–]\s*([0-9]{1,2}):([0-5][0-9])(\s*off)?"
 )
+_LONG_DAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)(?:[a-z]*days?|r?s)?\b")
 _TYPICAL_DAY = _DAYS.index("we")
 
 
@@ -107,7 +108,7 @@ def weekday_hours(condition: str) -> str | None:
     """
     spans: list[tuple[int, int]] = []
     all_day = False
-    for rule in condition.lower().split(";"):
+    for rule in _LONG_DAY.sub(lambda day: day[1][:2], condition.lower()).split(";"):
         if re.search(r"\b(off|closed)\b", rule):
             continue
         applies, after_days = True, False

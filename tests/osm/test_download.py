@@ -1,0 +1,143 @@
+import json
+import socket
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from urllib.parse import unquote_plus
+
+import osmnx
+import pytest
+import shapely
+from osm.sketch import MOTORWAY, having
+
+import lnctm_geo as lg
+
+BOX = (9.99, -0.01, 10.01, 0.01)
+PLACE = {
+    "place_id": 1,
+    "osm_type": "relation",
+    "osm_id": 1,
+    "lat": "0",
+    "lon": "10",
+    "display_name": "Madeup",
+    "importance": 1,
+    "boundingbox": ["-0.01", "0.01", "9.99", "10.01"],
+    "geojson": shapely.box(*BOX).__geo_interface__,
+}
+
+
+class StandIn(BaseHTTPRequestHandler):
+    """Gives the server's replies in turn, and the last one from then on."""
+
+    def do_GET(self):
+        body = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
+        self.server.asked.append(unquote_plus(f"{self.path} {body}"))
+        replies = self.server.replies
+        status, text = replies.pop(0) if len(replies) > 1 else replies[0]
+        self.send_response(status)
+        self.send_header("Retry-After", "0")
+        self.end_headers()
+        self.wfile.write(text.encode())
+
+    do_POST = do_GET
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture(autouse=True)
+def server(monkeypatch, sketch, tmp_path):
+    """A stand-in on loopback, which is also osmnx's default server during the test."""
+    sketch.way(MOTORWAY + ", hov:lanes=designated||", (0, 0), (500, 0))
+    with HTTPServer(("127.0.0.1", 0), StandIn) as running:
+        running.asked, running.replies = [], [(200, sketch.json())]
+        running.url = f"http://127.0.0.1:{running.server_port}"
+        monkeypatch.setattr(osmnx.settings, "requests_timeout", 10)
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.setattr(osmnx.settings, "overpass_url", running.url + "/api")
+        monkeypatch.setattr(osmnx.settings, "nominatim_url", running.url)
+        monkeypatch.setattr(osmnx.settings, "cache_folder", tmp_path / "cache")
+        threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
+        settings = dict(vars(osmnx.settings))
+        yield running
+        running.shutdown()
+        assert vars(osmnx.settings) == settings
+
+
+def test_a_box_is_downloaded_once_with_its_tags_and_restrictions(server, tmp_path):
+    for _ in range(2):
+        graph = lg.download_network(bbox=BOX, server=server.url + "/own", cache=tmp_path / "own")
+        assert having(graph, "managed_lanes") == {"w1": 1}
+    (asked,) = server.asked
+    assert asked.startswith("/own/interpreter") and "restriction" in asked
+    assert "-0.010000 10.010000" in asked
+    assert len(list((tmp_path / "own").iterdir())) == 1
+
+
+def test_a_damaged_cache_is_replaced(server, tmp_path):
+    lg.download_network(polygon=shapely.box(*BOX))
+    next((tmp_path / "cache").iterdir()).write_text("{")
+    assert len(lg.download_network(polygon=shapely.box(*BOX)).edges) == 1
+    assert len(server.asked) == 2
+
+
+def test_a_place_is_looked_up_first(server, tmp_path):
+    server.replies.insert(0, (200, json.dumps([PLACE])))
+    graph = lg.download_network("Madeup", geocoder=server.url + "/geo", cache=tmp_path / "own")
+    assert graph.graph["name"] == "Madeup"
+    assert server.asked[0].startswith("/geo/search") and "poly:" in server.asked[1]
+
+
+@pytest.mark.parametrize(
+    ("reply", "error", "message"),
+    [((200, "[]"), lg.InputError, "No area called"), ((429, ""), lg.DownloadError, "limiting")],
+)
+def test_a_place_that_cannot_be_looked_up(server, reply, error, message):
+    server.replies = [reply]
+    with pytest.raises(error, match=message):
+        lg.download_network("Nowhere")
+
+
+def test_a_busy_server_is_asked_again(server):
+    server.replies.insert(0, (429, ""))
+    assert len(lg.download_network(bbox=BOX).edges) == 1
+
+
+@pytest.mark.parametrize(
+    ("reply", "message", "requests"),
+    [
+        ((429, ""), "limiting your rate", 3),
+        ((500, ""), "HTTP 500", 1),
+        ((200, "<html>"), "other than map data", 1),
+        ((200, '{"elements": []}'), "no such roads", 1),
+        ((200, '{"elements": [], "remark": "runtime error: timed out"}'), "gave up", 1),
+    ],
+)
+def test_a_bad_reply_is_explained_and_not_kept(server, tmp_path, reply, message, requests):
+    server.replies = [reply]
+    with pytest.raises(lg.DownloadError, match=message):
+        lg.download_network(bbox=BOX)
+    assert len(server.asked) == requests
+    assert not (tmp_path / "cache").exists()
+
+
+def test_a_server_that_is_down():
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        with pytest.raises(lg.DownloadError, match="Check the address"):
+            lg.download_network(bbox=BOX, server=f"http://127.0.0.1:{silent.getsockname()[1]}")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({}, "exactly one"),
+        ({"place": "Madeup", "bbox": BOX}, "exactly one"),
+        ({"bbox": (0, 0, 20, 20)}, "at most"),
+        ({"bbox": (-180, -90, 180, 90)}, "at most"),
+        ({"bbox": BOX, "highways": "motorwya"}, "Did you mean"),
+    ],
+)
+def test_a_bad_request_is_never_sent(server, options, message):
+    with pytest.raises(lg.InputError, match=message):
+        lg.download_network(**options)
+    assert not server.asked
