@@ -15,6 +15,9 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 __version__ = VERSION
 
 if TYPE_CHECKING:
+    from lnctm_geo._calibration.calibrating import calibrate
+    from lnctm_geo._calibration.fit import Fit
+    from lnctm_geo._calibration.validating import validate
     from lnctm_geo._nodes import assign_splits, node_flows
     from lnctm_geo._results.result import Result, load_result
     from lnctm_geo._scenario.files import load_scenario, save_scenario
@@ -23,6 +26,7 @@ if TYPE_CHECKING:
     from lnctm_geo._studies.comparison import Comparison, compare
     from lnctm_geo._studies.sweep import sweep
     from lnctm_geo._studies.sweep_result import Sweep
+    from lnctm_geo.exporters.export import export_result
     from lnctm_geo.exporters.figures.plot import plot
     from lnctm_geo.exporters.map.page import to_map
     from lnctm_geo.exporters.network import write_network
@@ -36,14 +40,17 @@ if TYPE_CHECKING:
 # Loaded on first use, so that the command line starts without numba or geopandas.
 _HOMES = {
     "Comparison": "_studies.comparison",
+    "Fit": "_calibration.fit",
     "Result": "_results.result",
     "Scenario": "_scenario.scenario",
     "Simulation": "_simulation",
     "Sweep": "_studies.sweep_result",
     "assign_splits": "_nodes",
+    "calibrate": "_calibration.calibrating",
     "compare": "_studies.comparison",
     "corridor": "importers.corridor",
     "download_network": "importers.osm",
+    "export_result": "exporters.export",
     "import_report": "importers.report",
     "load_result": "_results.result",
     "load_scenario": "_scenario.files",
@@ -55,6 +62,7 @@ _HOMES = {
     "sweep": "_studies.sweep",
     "to_map": "exporters.map.page",
     "to_report": "exporters.report.build",
+    "validate": "_calibration.validating",
     "write_network": "exporters.network",
     "write_result": "exporters.outputs",
 }
@@ -62,6 +70,7 @@ _HOMES = {
 __all__ = [
     "Comparison",
     "DownloadError",
+    "Fit",
     "InputError",
     "LnctmError",
     "Result",
@@ -69,9 +78,11 @@ __all__ = [
     "Simulation",
     "Sweep",
     "assign_splits",
+    "calibrate",
     "compare",
     "corridor",
     "download_network",
+    "export_result",
     "import_report",
     "load_result",
     "load_scenario",
@@ -83,6 +94,7 @@ __all__ = [
     "sweep",
     "to_map",
     "to_report",
+    "validate",
     "write_network",
     "write_result",
 ]

@@ -59,7 +59,8 @@ def assign_splits(
     work.is_open[:], work.demand[:] = np.isnan(by_class), sent.T
     left = 1 - np.nansum(shares, axis=1).T
     work.unassigned[:] = np.where(left > 1e-12, left, 0.0)
-    solve_lone_splits(nodes, work, room)
+    work.supply[:] = room
+    solve_lone_splits(nodes, work)
     return work.splits.T.reshape(shares.shape).copy()
 
 

@@ -4,6 +4,8 @@ import sys
 
 import typer
 
+from lnctm_geo._cli.calibration import calibrate, validate
+from lnctm_geo._cli.exporting import export
 from lnctm_geo._cli.importing import import_map
 from lnctm_geo._cli.init import init
 from lnctm_geo._cli.running import demo, run
@@ -21,8 +23,11 @@ app.command()(demo)
 app.command()(run)
 app.command("import")(import_map)
 app.command("init")(init)
+app.command()(export)
 app.command()(compare)
 app.command()(sweep)
+app.command()(calibrate)
+app.command()(validate)
 
 
 def main() -> None:

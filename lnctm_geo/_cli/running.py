@@ -93,7 +93,8 @@ def _headline(result: "Result") -> str:
     return (
         f"{summary['start']} to {summary['end']} on {summary['links']:,} links, with {demand} of "
         f"{summary['vehicles_demanded']:,.0f} vehicles:\n"
-        f"  {summary['vehicles_exited']:,.0f} exited and {summary['vehicles_remaining']:,.0f} remain\n"
+        f"  {summary['vehicles_exited']:,.0f} exited and "
+        f"{summary['vehicles_remaining']:,.0f} remain\n"
         f"  {summary['vehicle_km']:,.0f} vehicle-km in {summary['vehicle_hours']:,.0f} "
         f"vehicle-hours, {summary['delay_hours']:,.0f} of them delay"
     )

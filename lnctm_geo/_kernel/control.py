@@ -20,40 +20,40 @@ def run_meters(cells: Cells, groups: Groups, controls: Controls, step: int) -> N
         for cell in controls.meter_sensors[index]:
             if cells.high_critical[cell] > 0:
                 load = max(load, cells.total[cell] / cells.high_critical[cell])
+        last = groups.end_cell[group] - 1
+        meter[at.RELEASED] += min(
+            cells.send_limit[last], cells.total[last] / cells.free_steps[last]
+        )
         meter[at.SENSED] += load
         meter[at.SENSED_STEPS] += 1
 
-        rate = groups.settings[group, at.METER_RATE]
-        if meter[at.METER_ON] == 0:
-            rate, meter[at.RATE] = at.UNLIMITED, meter[at.MAX_RATE]
-            meter[at.SENSED] = meter[at.SENSED_STEPS] = 0.0
-        elif step % int(meter[at.METER_PERIOD]) == 0 or rate == at.UNLIMITED:
-            rate = _next_rate(cells, groups, controls, index)
-        groups.settings[group, at.METER_RATE] = rate
-        limit_exit(cells, groups, group)
+        was_off = groups.settings[group, at.METER_RATE] == at.UNLIMITED
+        if was_off or meter[at.METER_ON] == 0 or step % int(meter[at.METER_PERIOD]) == 0:
+            rate = _next_rate(cells, controls, index)
+            groups.settings[group, at.METER_RATE] = rate if meter[at.METER_ON] else at.UNLIMITED
+            limit_exit(cells, groups, group)
 
 
 @inlined
-def _next_rate(cells: Cells, groups: Groups, controls: Controls, index: int) -> float:
-    meter, group = controls.meters[index], controls.meter_group[index]
+def _next_rate(cells: Cells, controls: Controls, index: int) -> float:
+    meter = controls.meters[index]
+    # Starting from the flow released, not the last rate, keeps an idle meter from winding up.
+    released = meter[at.RELEASED] / meter[at.SENSED_STEPS]
     error = meter[at.METER_TARGET] - meter[at.SENSED] / meter[at.SENSED_STEPS]
-    wanted = meter[at.RATE] + meter[at.METER_GAIN] * error
-    meter[at.RATE] = min(meter[at.MAX_RATE], max(meter[at.MIN_RATE], wanted))
-    meter[at.SENSED] = meter[at.SENSED_STEPS] = 0.0
+    rate = min(meter[at.MAX_RATE], max(meter[at.MIN_RATE], released + meter[at.METER_GAIN] * error))
 
     queue = 0.0
     for place in range(controls.first_queue_cell[index], controls.first_queue_cell[index + 1]):
         queue += cells.total[controls.queue_cells[place]]
     # The override releases the arrivals, and whatever stands beyond the limit.
-    capacity = cells.capacity[groups.end_cell[group] - 1]
-    released = min(groups.settings[group, at.METER_RATE], capacity)
-    surplus = (queue - meter[at.LAST_QUEUE]) + (queue - meter[at.QUEUE_LIMIT])
+    arrivals = released + (queue - meter[at.LAST_QUEUE]) / meter[at.SENSED_STEPS]
+    rate = max(rate, arrivals + (queue - meter[at.QUEUE_LIMIT]) / meter[at.METER_PERIOD])
     meter[at.LAST_QUEUE] = queue
+    meter[at.RELEASED] = meter[at.SENSED] = meter[at.SENSED_STEPS] = 0.0
+
     before = controls.meter_sensors[index, 0]
     is_light = cells.total[before] < meter[at.REST_BELOW] * cells.high_critical[before]
-    if is_light and wanted >= meter[at.MAX_RATE]:
-        return at.UNLIMITED
-    return float(max(meter[at.RATE], min(capacity, released + surplus / meter[at.METER_PERIOD])))
+    return at.UNLIMITED if is_light and error > 0 else float(rate)
 
 
 @inlined

@@ -4,7 +4,7 @@ import math
 
 from lnctm_geo._arrays import Floats
 from lnctm_geo._kernel.compiling import called, inlined
-from lnctm_geo._kernel.lane_choice import pose_choice, take_spare_room
+from lnctm_geo._kernel.lane_choice import make_room_for, pose_choice, take_spare_room
 from lnctm_geo._kernel.layout import NONE, Cells, Choices, Nodes, NodeWork, SplitWork, Wiring
 from lnctm_geo._kernel.node_model import solve_node
 from lnctm_geo._kernel.split_solver import solve_splits
@@ -33,17 +33,21 @@ def choose_splits(
     cells: Cells, nodes: Nodes, wiring: Wiring, choices: Choices, work: SplitWork, supply: Floats
 ) -> None:
     for node in choices.node:
+        _set_priorities(cells, nodes, wiring, node)
+        for output in range(nodes.first_output[node], nodes.first_output[node + 1]):
+            work.supply[output] = supply[output]
         for entry in range(nodes.first_input[node], nodes.first_input[node + 1]):
             pose_choice(cells, nodes, wiring, choices, work, entry)
-        _set_priorities(cells, nodes, wiring, node)
-        solve_splits(nodes, work, supply, node)
+            if choices.joins[entry]:
+                make_room_for(nodes, work, node, entry)
+        solve_splits(nodes, work, node)
         for is_managed in (True, False):  # those already in the lane come first
             for entry in range(nodes.first_input[node], nodes.first_input[node + 1]):
                 deferred = 0.0
                 for kind in range(len(work.demand)):
                     deferred += choices.deferred[kind, entry]
                 if deferred > 0 and choices.is_managed[entry] == is_managed:
-                    take_spare_room(nodes, choices, work, supply, node, entry)
+                    take_spare_room(nodes, choices, work, node, entry)
 
 
 @inlined

@@ -2,7 +2,6 @@
 
 import math
 
-from lnctm_geo._arrays import Floats
 from lnctm_geo._kernel.compiling import inlined, signed
 from lnctm_geo._kernel.layout import NONE, Cells, Choices, Nodes, SplitWork, Wiring
 
@@ -97,6 +96,27 @@ def _bind_lane_groups(
 
 
 @inlined
+def make_room_for(nodes: Nodes, work: SplitWork, node: int, entry: int) -> None:
+    """Take a joining input out of the choice, along with the supply that it will use.
+
+    The solver gives no weight to an input whose ratios are all stated, so it would leave the
+    managed lane part empty at a merge however long the queue.
+    """
+    priorities = 0.0
+    for other in range(nodes.first_input[node], nodes.first_input[node + 1]):
+        priorities += nodes.priority[other]
+    most = nodes.priority[entry] / priorities if priorities > 0 else 0.0
+    for move in range(nodes.first_move[entry], nodes.first_move[entry + 1]):
+        flow = 0.0
+        for kind in range(len(work.demand)):
+            flow += work.splits[kind, move] * work.demand[kind, entry]
+        output = nodes.move_output[move]
+        work.supply[output] -= min(flow, most * work.supply[output])
+    for kind in range(len(work.demand)):
+        work.demand[kind, entry] = 0.0
+
+
+@inlined
 def _lane_options(nodes: Nodes, choices: Choices, entry: int, kind: int) -> tuple[int, int]:
     """The open movements into general lanes and into managed ones."""
     general = managed = NONE
@@ -110,9 +130,7 @@ def _lane_options(nodes: Nodes, choices: Choices, entry: int, kind: int) -> tupl
 
 
 @inlined
-def take_spare_room(
-    nodes: Nodes, choices: Choices, work: SplitWork, supply: Floats, node: int, entry: int
-) -> None:
+def take_spare_room(nodes: Nodes, choices: Choices, work: SplitWork, node: int, entry: int) -> None:
     """Move one input's deferred drivers into the managed lane, until both groups are as full.
 
     These are payers, violators and those at a one-way gate. The solver's result does not rise
@@ -132,8 +150,8 @@ def take_spare_room(
                 flow = work.splits[kind, move] * work.demand[kind, other]
                 load_outside += flow * (nodes.move_output[move] == outside)
                 load_inside += flow * (nodes.move_output[move] == inside)
-    room = load_outside * supply[inside] - load_inside * supply[outside]
-    asked = wanting * (supply[inside] + supply[outside])
+    room = load_outside * work.supply[inside] - load_inside * work.supply[outside]
+    asked = wanting * (work.supply[inside] + work.supply[outside])
     admitted = min(1.0, max(0.0, room / asked)) if asked > 0 else 1.0 * choices.is_managed[entry]
     inertia = choices.inertia[choices.facility[managed]]
     admitted = (1 - inertia) * admitted + inertia * choices.is_managed[entry]

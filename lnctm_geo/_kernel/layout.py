@@ -97,6 +97,7 @@ class SplitWork(NamedTuple):
     """What the split solver reads and writes."""
 
     demand: Floats  # [class, input]
+    supply: Floats  # by output
     unassigned: Floats  # [class, input]
     splits: Floats  # [class, movement]
     is_open: Bools  # [class, movement]
@@ -142,6 +143,7 @@ class Choices(NamedTuple):
     node: Ints
     given: Floats  # [class, movement]: the stated splits, NaN where drivers choose
     undefined: Bools  # by movement: drivers choose it at some time
+    joins: Bools  # by input: an on-ramp or the like, at a node where others choose a lane group
     one_way: Bools  # by input: an access at which only this lane group may change
     beside_cell: Ints  # by input: the cell of the other lane group, or NONE
     is_managed: Bools  # by input
@@ -208,8 +210,8 @@ class Facilities(NamedTuple):
     METER_TARGET,
     REST_BELOW,  # the mainline load under which the whole ramp fits, and the meter rests
     QUEUE_LIMIT,
-    RATE,
     LAST_QUEUE,
+    RELEASED,  # these three are summed since the last update
     SENSED,
     SENSED_STEPS,
     METER_SETTINGS,

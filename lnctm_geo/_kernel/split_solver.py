@@ -4,7 +4,6 @@ The caller sets, for one node: each input's demand, the shares already decided (
 share still `unassigned`, and the movements that are open to it.
 """
 
-from lnctm_geo._arrays import Floats
 from lnctm_geo._kernel.compiling import entry_point, inlined, signed
 from lnctm_geo._kernel.layout import NONE, Nodes, SplitWork
 
@@ -12,12 +11,12 @@ _TOLERANCE = 1e-9
 
 
 @inlined
-def solve_splits(nodes: Nodes, work: SplitWork, supply: Floats, node: int) -> None:
+def solve_splits(nodes: Nodes, work: SplitWork, node: int) -> None:
     first, end = nodes.first_input[node], nodes.first_input[node + 1]
     undecided = 0
     for entry in range(first, end):
         for kind in range(len(work.demand)):
-            undecided += _settle_plain_case(nodes, work, supply, entry, kind)
+            undecided += _settle_plain_case(nodes, work, entry, kind)
     if undecided == 0:
         return
     _regularise_priorities(nodes, work, node)
@@ -28,8 +27,8 @@ def solve_splits(nodes: Nodes, work: SplitWork, supply: Floats, node: int) -> No
 
     # Each round levels a movement or finishes a class of one input.
     for _ in range(undecided + nodes.first_move[end] - nodes.first_move[first]):
-        highest = _find_ratios(nodes, work, supply, node)
-        entry, move, kind = _lowest_open_move(nodes, work, supply, node, highest)
+        highest = _find_ratios(nodes, work, node)
+        entry, move, kind = _lowest_open_move(nodes, work, node, highest)
         if move == NONE:
             break
         missing = highest * work.allotted[move] - work.assigned[move]
@@ -45,25 +44,25 @@ def solve_splits(nodes: Nodes, work: SplitWork, supply: Floats, node: int) -> No
         if undecided == 0:
             return
     for entry in range(first, end):
-        _share_the_rest(nodes, work, supply, entry)
+        _share_the_rest(nodes, work, entry)
 
 
 @inlined
-def _settle_plain_case(nodes: Nodes, work: SplitWork, supply: Floats, entry: int, kind: int) -> int:
+def _settle_plain_case(nodes: Nodes, work: SplitWork, entry: int, kind: int) -> int:
     """Close options with no supply, and decide what needs no search. Return 1 if undecided."""
     first, end = nodes.first_move[entry], nodes.first_move[entry + 1]
     options = supplied = 0
     if work.unassigned[kind, entry] > 0:
         for move in range(first, end):
             options += work.is_open[kind, move]
-            supplied += work.is_open[kind, move] & (supply[nodes.move_output[move]] > 0)
+            supplied += work.is_open[kind, move] & (work.supply[nodes.move_output[move]] > 0)
     if options == 0:
         work.unassigned[kind, entry] = 0.0
         return 0
     work.even_share[kind, entry] = 1 / (supplied if supplied > 0 else options)
     undecided = supplied > 1 and work.demand[kind, entry] > 0
     for move in range(first, end):
-        if supplied > 0 and supply[nodes.move_output[move]] <= 0:
+        if supplied > 0 and work.supply[nodes.move_output[move]] <= 0:
             work.is_open[kind, move] = False
         if work.is_open[kind, move] and undecided:
             work.competes[move] = True
@@ -107,7 +106,7 @@ def _orient(nodes: Nodes, work: SplitWork, entry: int) -> None:
 
 
 @inlined
-def _find_ratios(nodes: Nodes, work: SplitWork, supply: Floats, node: int) -> float:
+def _find_ratios(nodes: Nodes, work: SplitWork, node: int) -> float:
     """Set the supply allotted to each movement, and return the highest ratio of demand to it."""
     first = nodes.first_move[nodes.first_input[node]]
     end = nodes.first_move[nodes.first_input[node + 1]]
@@ -122,7 +121,7 @@ def _find_ratios(nodes: Nodes, work: SplitWork, supply: Floats, node: int) -> fl
         output = nodes.move_output[move]
         allotted = 0.0
         if work.output_weight[output] > 0:
-            allotted = work.weight[move] * supply[output] / work.output_weight[output]
+            allotted = work.weight[move] * work.supply[output] / work.output_weight[output]
         work.allotted[move] = allotted
         work.ratio[move] = work.assigned[move] / allotted if allotted > 0 else 0.0
         highest = max(highest, work.ratio[move])
@@ -131,7 +130,7 @@ def _find_ratios(nodes: Nodes, work: SplitWork, supply: Floats, node: int) -> fl
 
 @inlined
 def _lowest_open_move(
-    nodes: Nodes, work: SplitWork, supply: Floats, node: int, highest: float
+    nodes: Nodes, work: SplitWork, node: int, highest: float
 ) -> tuple[int, int, int]:
     """The input, movement and class to raise next; ties go as in the paper, then by index."""
     best_entry = best_move = best_kind = NONE
@@ -145,7 +144,7 @@ def _lowest_open_move(
                 if work.is_open[kind, move] and work.unassigned[kind, entry] > 0:
                     rank = (
                         work.ratio[move],
-                        work.output_load[output] / supply[output],
+                        work.output_load[output] / work.supply[output],
                         float(output),
                         work.unassigned[kind, entry] * work.demand[kind, entry],
                     )
@@ -156,7 +155,7 @@ def _lowest_open_move(
 
 
 @inlined
-def _share_the_rest(nodes: Nodes, work: SplitWork, supply: Floats, entry: int) -> None:
+def _share_the_rest(nodes: Nodes, work: SplitWork, entry: int) -> None:
     first, end = nodes.first_move[entry], nodes.first_move[entry + 1]
     for kind in range(len(work.demand)):
         if work.unassigned[kind, entry] <= 0:
@@ -164,14 +163,14 @@ def _share_the_rest(nodes: Nodes, work: SplitWork, supply: Floats, entry: int) -
         total = 0.0
         for move in range(first, end):
             if work.is_open[kind, move]:
-                total += work.weight[move] * supply[nodes.move_output[move]]
+                total += work.weight[move] * work.supply[nodes.move_output[move]]
         for move in range(first, end):
             if work.is_open[kind, move]:
-                claim = work.weight[move] * supply[nodes.move_output[move]]
+                claim = work.weight[move] * work.supply[nodes.move_output[move]]
                 share = claim / total if total > 0 else work.even_share[kind, entry]
                 work.splits[kind, move] += work.unassigned[kind, entry] * share
 
 
 @entry_point
-def solve_lone_splits(nodes: Nodes, work: SplitWork, supply: Floats) -> None:
-    solve_splits(nodes, work, supply, 0)
+def solve_lone_splits(nodes: Nodes, work: SplitWork) -> None:
+    solve_splits(nodes, work, 0)

@@ -125,11 +125,15 @@ def make_choices(
     ahead = [parallels.exits_ahead.get(segment, []) for segment in inputs.tolist()]
     beside = parallels.beside[inputs]
     decides = undefined | (fallback != at.NONE)
+    chooses = np.bincount(placement.move_input, undefined, len(inputs)) > 0
+    choosing_inputs = placement.move_input[undefined & (facility != at.NONE)]
+    at_access = np.isin(placement.input_node, placement.input_node[choosing_inputs])
     by_stream = (len(given), len(facilities))
     return at.Choices(
         node=np.unique(placement.input_node[placement.move_input[decides]]).astype(np.uint32),
         given=given,
         undefined=undefined,
+        joins=at_access & ~chooses & (beside < 0),
         one_way=_one_way_inputs(structure, undefined),
         beside_cell=np.where(beside >= 0, placement.last_cell[beside], at.NONE),
         is_managed=segments.is_managed[inputs],

@@ -100,9 +100,7 @@ def _place_meter(
 
     settings = np.zeros(at.METER_SETTINGS)
     settings[at.METER_PERIOD] = clock.whole_steps(entry.update_every)
-    settings[[at.MIN_RATE, at.MAX_RATE, at.RATE]] = clock.per_step(
-        np.array([least_vph, most_vph, most_vph])
-    )
+    settings[[at.MIN_RATE, at.MAX_RATE]] = clock.per_step(np.array([least_vph, most_vph]))
     # The kernel senses density as a share of the critical density.
     settings[at.METER_GAIN] = clock.per_step(entry.gain * _OCCUPANCY_PER_VPKM * critical_vpkm)
     settings[at.METER_TARGET] = _TARGET_SHARE_OF_CRITICAL

@@ -49,7 +49,7 @@ def split_work(nodes: at.Nodes, splits: Floats) -> at.SplitWork:
         **{name: np.zeros((streams, inputs)) for name in ("demand", "unassigned", "even_share")},
         **{name: np.zeros(moves) for name in ("assigned", "weight", "allotted", "ratio")},
         **{name: np.zeros(moves, dtype=bool) for name in ("competes", "is_level")},
-        **{name: np.zeros(outputs) for name in ("output_load", "output_weight")},
+        **{name: np.zeros(outputs) for name in ("supply", "output_load", "output_weight")},
         splits=np.array(splits, order="C"),
         is_open=np.zeros(splits.shape, dtype=bool),
         input_weight=np.zeros(inputs),

@@ -67,9 +67,7 @@ def _describe(
     for detail in error.errors():
         path, keys = _follow(model, detail["loc"])
         if detail["type"] == "extra_forbidden":
-            keys += ["network", "extends", "format", *TABLE_KEYS] if len(path) == 1 else []
-            hint = did_you_mean(str(path[-1]), keys) or f" The keys here are {', '.join(keys)}."
-            cause = f"unknown key.{hint}"
+            cause = f"unknown key.{_hint(path, keys, is_top=not prefix and len(path) == 1)}"
         elif detail["type"] == "missing":
             cause = "is missing. Add it."
         elif detail["type"] == "value_error":
@@ -83,6 +81,14 @@ def _describe(
             cause = f"{detail['input']!r} is not allowed. {wanted}."
         by_place.setdefault(_place((*prefix, *path)), cause)
     return [f"{source}, {place}: {cause}" for place, cause in by_place.items()]
+
+
+def _hint(path: Sequence[str | int], keys: list[str], *, is_top: bool) -> str:
+    top_keys = ["network", "extends", "format", *TABLE_KEYS, *Settings.model_fields]
+    if not is_top and path[-1] in top_keys:
+        return " It belongs at the top: in a file, move it above the first heading."
+    keys = top_keys if is_top else keys
+    return did_you_mean(str(path[-1]), keys) or f" The keys here are {', '.join(keys)}."
 
 
 def _place(path: Sequence[str | int]) -> str:
