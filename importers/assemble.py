@@ -13,7 +13,7 @@ from lnctm_geo._errors import Faults, InputError
 from lnctm_geo._network.columns import COLUMNS, Graph
 from lnctm_geo.importers import defaults
 from lnctm_geo.importers.geodesy import lengths_m, line_ends
-from lnctm_geo.importers.log import ImportLog, Place
+from lnctm_geo.importers.log import ImportLog, Place, counted
 from lnctm_geo.importers.values import RANGES, Table, as_text, numbers, texts, typed_table
 
 # Each edge remembers these, so that a later edit of its lanes can carry its capacity along.
@@ -53,7 +53,7 @@ def assemble(
     table["geometry"] = np.fromiter(given["geometry"], dtype=object)
     _fill_lengths(table, log)
     _fill_classes(table, log)
-    _fill_speeds(table)
+    _fill_speeds(table, log)
     _follow_edits(table, given, log)
     _fill_lanes_and_capacities(table, lane_capacity_vph)
     extras = {key: list(given[key]) for key in given if key not in table and key not in IMPORTED}
@@ -122,8 +122,8 @@ def _fill_classes(table: Table, log: ImportLog) -> None:
     if missing.any():
         log.guess(
             "road class",
-            f"{missing.sum():,} links have no road class. It was taken from their speed "
-            "(motorway from 88 km/h), or is 'unclassified' where they have none.",
+            f"No road class is given for {counted(missing.sum(), 'link')}. It was taken from the "
+            "speed (motorway from 88 km/h), or is 'unclassified' where there is none.",
         )
 
 
@@ -136,16 +136,21 @@ def _fill(table: Table, column: str, source: str, rows: Bools, values: Any, how:
     table[column] = np.where(missing & rows, values, table[column])
 
 
-def _fill_speeds(table: Table) -> None:
+def _fill_speeds(table: Table, log: ImportLog) -> None:
     highway, stated = table["highway"], table["speed_kph"]
     read = ~np.isnan(stated) & ((table["speed_source"] == "") | (table["speed_source"] == "read"))
-    for name in set(highway[np.isnan(stated)]):
+    medians = []
+    for name in sorted(set(highway[np.isnan(stated)])):
         same_class = highway == name
         peers = stated[same_class & read]
         # The few ramps that state a speed are the fast ones, so they say little about the rest.
         if len(peers) >= _FEWEST_SPEEDS_FOR_A_MEDIAN and not name.endswith("_link"):
             median = np.quantile(peers, 0.5, method="lower")
-            _fill(table, "speed_kph", "speed_source", same_class, median, "derived")
+            _fill(table, "speed_kph", "speed_source", same_class, median, "default")
+            medians.append(f"{name} {median:.0f}")
+    if medians:
+        listing = ", ".join(medians)
+        log.read("speeds", f"Default speeds are the map's own medians, in km/h: {listing}.")
     usual = defaults.by_class(highway, "speed_kph")
     _fill(table, "speed_kph", "speed_source", np.ones_like(read), usual, "default")
 

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from lnctm_geo._files import PathLike
 from lnctm_geo._network.columns import Graph
@@ -76,3 +76,8 @@ def record_sources(graph: Graph, paths: Iterable[PathLike]) -> None:
 def source_files(graph: Graph) -> list[Path]:
     """Return the files that `graph` was read from, which no output may replace."""
     return [Path(path) for path in json.loads(graph.graph.get(SOURCES_KEY, "[]"))]
+
+
+def counted(count: Any, noun: str) -> str:
+    """Write "1 link" or "1,200 links"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -63,15 +63,20 @@ def percent(share: float) -> str:
     return ">99%" if 0.995 <= share < 1 - 1e-9 else f"{share:.0%}"
 
 
-def import_notes(graph: Graph) -> list[str]:
-    """Return one line for the defaults in use, and one for each kind of guess or repair."""
+def share_notes(graph: Graph) -> list[str]:
+    """Say how much of the road length has default values, and how much derived ones."""
     notes = []
     for source, verb in (("default", "Defaults stand in for"), ("derived", "Derived, not read:")):
         shares = source_shares(graph, source)
         parts = [f"{name} on {percent(share)}" for name, share in shares.items() if share]
         if parts:
             notes.append(f"{verb} {', '.join(parts)} of the road length.")
-    entries = current_entries(graph)
+    return notes
+
+
+def import_notes(graph: Graph) -> list[str]:
+    """Return one line for the defaults in use, and one for each kind of guess or repair."""
+    notes, entries = share_notes(graph), current_entries(graph)
     for level in ("guess", "repair"):
         groups = by_kind([entry for entry in entries if entry.level == level])
         notes += map(summary_line, groups.values())

@@ -12,8 +12,8 @@ from lnctm_geo._files import PathLike, refuse_to_overwrite, write_text
 from lnctm_geo._network.columns import Graph, Links
 from lnctm_geo.importers.defaults import ROAD_CLASSES
 from lnctm_geo.importers.graphs import as_road_graph
-from lnctm_geo.importers.log import source_files
-from lnctm_geo.importers.notes import current_entries, percent
+from lnctm_geo.importers.log import counted, source_files
+from lnctm_geo.importers.notes import current_entries, percent, share_notes
 from lnctm_geo.importers.suspects import find_suspects
 
 # A heading, then each kind's items: a message, and a longitude and latitude where it has a place.
@@ -41,6 +41,7 @@ class ImportReport:
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
         self._links = Links.from_graph(graph)
+        self._facts = [*_facts(self._links), *share_notes(graph)]
         self._sections = _sections(graph, self._links)
 
     def __str__(self) -> str:
@@ -56,7 +57,7 @@ class ImportReport:
         return network_map(
             self._links,
             title=self._title(),
-            facts=_facts(self._links),
+            facts=self._facts,
             table=_class_table(self._links),
             sections=self._sections,
             attribution=self._graph.graph.get("attribution", ""),
@@ -77,7 +78,7 @@ class ImportReport:
     def _text(self, most: int | None) -> str:
         table = _class_table(self._links)
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        lines = [self._title(), *_facts(self._links), ""]
+        lines = [self._title(), *self._facts, ""]
         for first, *rest in table:
             lines.append("  ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]))
         for heading, kinds in self._sections.items():
@@ -123,7 +124,7 @@ def _facts(links: Links) -> list[str]:
     }
     nodes = len(np.union1d(links.tail, links.head))
     return [
-        f"{len(links):,} links and {nodes:,} nodes; traffic keeps {links.driving_side}. "
+        f"{counted(len(links), 'link')} and {nodes:,} nodes; traffic keeps {links.driving_side}. "
         "Lengths count each direction.",
         " ".join(
             [f"Road with a managed lane: {managed_km:,.1f} km."]

@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from lnctm_geo._network.columns import Links
 from lnctm_geo.importers.geodesy import line_ends
 from lnctm_geo.importers.gis.crs import local_plane, project
+from lnctm_geo.importers.log import counted
 
 _LANE_JUMP = 2
 _MAP_EDGE_M = 300.0
@@ -112,7 +113,8 @@ class _Finder:
         edge = outline.boundary if outline.area else outline
         # Where streets were filtered out, every ramp stops short.
         has_streets = bool((~links.is_freeway & ~links.is_ramp).mean() > 0.3)
-        for row in self.roads:
+        # A corridor's ramps and ends were cut off on purpose.
+        for row in [row for row in self.roads if not links["corridor_role"][row]]:
             for at_end, node, zone in (
                 (True, links.head[row], "to_zone"),
                 (False, links.tail[row], "from_zone"),
@@ -146,7 +148,7 @@ class _Finder:
         km = np.bincount(part, links["length"])[parts] / 1000
         for at in np.argsort(-km, kind="stable")[1:].tolist():
             message = (
-                f"{self._label(first[at])} is in a part of {counts[at]:,} links and "
+                f"{self._label(first[at])} is in a part of {counted(counts[at], 'link')} and "
                 f"{km[at]:,.1f} km that joins no other road."
             )
             yield Suspect("islands", message, *self.starts[first[at]])

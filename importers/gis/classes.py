@@ -9,6 +9,7 @@ from lnctm_geo._errors import InputError
 from lnctm_geo.importers.defaults import ROAD_CLASSES
 from lnctm_geo.importers.gis.fields import Field, candidates
 from lnctm_geo.importers.gis.rows import Features, listed, place_of, take
+from lnctm_geo.importers.log import counted
 from lnctm_geo.importers.values import Table, texts
 
 # The first pattern that is found in a value decides. S1100 and the like are Census MTFCC codes.
@@ -101,7 +102,7 @@ def _managed_roles(features: Features, class_words: Texts, highway: Texts) -> Te
     elif named and not features.field("managed_lanes"):
         features.log.guess(
             "managed roads",
-            f"{named:,} links have HOV or HOT in their names but were read as open to all. "
+            f"HOV or HOT is in the name of {counted(named, 'link')}, read as open to all. "
             "List their codes under [managed] in a mapping file.",
         )
     return texts([kinds.get(word, "") for word in words])
@@ -149,9 +150,9 @@ def settle_zero_lanes(features: Features, links: Table) -> Table:
     links["highway"][connector] = "connector"
     remedy = "A mapping's `zero_lanes` decides otherwise."
     if closed.any():
-        log.read("directions", f"{closed.sum():,} directions with no lanes are closed.")
+        log.read("directions", f"Closed {counted(closed.sum(), 'direction')} with no lanes.")
     if connector.any():
-        message = f"{connector.sum():,} links with no lanes were read as centroid connectors."
+        message = f"No lanes means a centroid connector on {counted(connector.sum(), 'link')}."
         log.guess("zero-lane connectors", f"{message} {remedy}")
     for row in np.flatnonzero(rest):
         outcome = "given default lanes" if policy == "default" else "left out"

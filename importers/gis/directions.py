@@ -12,6 +12,7 @@ from lnctm_geo.importers.gis.carriageways import freeway_directions
 from lnctm_geo.importers.gis.fields import Field, candidates, squash
 from lnctm_geo.importers.gis.rows import Features, listed, take
 from lnctm_geo.importers.gis.shapes import end_points
+from lnctm_geo.importers.log import counted
 from lnctm_geo.importers.values import Table, texts
 
 _USUAL_CODES = {
@@ -24,9 +25,8 @@ _MEANING = {word: way for way, words in _USUAL_CODES.items() for word in words.s
 _COMPASS = {"n", "s", "e", "w", "nb", "sb", "eb", "wb", "north", "south", "east", "west", ""}
 
 
-def feature_ways(features: Features, highway: Texts) -> Texts:
+def feature_ways(features: Features, highway: Texts, field: Field | None, ways: Texts) -> Texts:
     """Return "forward", "backward", "both", "closed", or "" if nothing says, for each feature."""
-    field, ways = _coded_ways(features)
     rows, log = features.mapping.rows, features.log
     paired = any(field.reverse for field in features.fields.values())
     if field:
@@ -53,7 +53,8 @@ def feature_ways(features: Features, highway: Texts) -> Texts:
     return ways
 
 
-def _coded_ways(features: Features) -> tuple[Field | None, Texts]:
+def coded_ways(features: Features) -> tuple[Field | None, Texts]:
+    """Return the direction field, if there is one, and what it says of each feature."""
     stated = "direction" in features.fields or bool(features.mapping.directions)
     found = candidates("direction", features.frame.columns)
     if "direction" in features.fields:
@@ -132,7 +133,7 @@ def directed_links(features: Features, rows: Table, driving_side: str) -> Table:
     if (ways == "").any():
         ways = freeway_directions(rows, driving_side, features.log)
     if closed := int((ways == "closed").sum()):
-        features.log.repair("closed roads", f"{closed:,} features closed both ways were left out.")
+        features.log.repair("closed roads", f"Left out {counted(closed, 'closed road')}.")
     opened = np.c_[np.isin(ways, ["forward", "both"]), np.isin(ways, ["backward", "both"])]
     row, side = np.nonzero(opened)
     links = take(rows, row)

@@ -8,6 +8,7 @@ from lnctm_geo._errors import Faults, InputError, did_you_mean
 from lnctm_geo._network.columns import COLUMNS
 from lnctm_geo.importers.assemble import IMPORTED
 from lnctm_geo.importers.stored import SHAPE_COLUMN
+from lnctm_geo.importers.values import texts
 
 
 class Field(NamedTuple):
@@ -29,8 +30,8 @@ _NODE = "(node|nd|jnct|junction)(id|no|num)?"
 # Usual names, likeliest first, in lower case without punctuation or an AB or BA mark.
 _USUAL_NAMES = {
     "link_id": "linkid id (edge|seg|segment|linear)id no",
-    "from_node": f"fromnode (from|a|f|start|i|up){_NODE} a nodea (from|a)id u from source",
-    "to_node": f"tonode (to|b|t|end|j|down){_NODE} b nodeb (to|b)id v to target",
+    "from_node": f"fromnode (from|a|f|start|i|up){_NODE} a nodea (from|a)id from u source",
+    "to_node": f"tonode (to|b|t|end|j|down){_NODE} b nodeb (to|b)id to v target",
     "direction": "oneway(dir|code|cd)? dir dir(of)?travel (travel|traf+(ic)?|flow)dir direction",
     "highway": (
         "highway fclass mtfcc (facility|fac|link|road|rd|f)(type|typ|class)(name)? ft(class)? "
@@ -174,3 +175,8 @@ def has_link_columns(fields: Fields) -> bool:
     if {"from_node", "to_node"} <= names or names & {"speed_kph", "capacity_vph"}:
         return True
     return names <= COLUMNS.keys() and bool(names & {"link_id", "lanes"})
+
+
+def is_from_osm(frame: Any) -> bool:
+    ids = (texts(frame[name]) for name in ("osm_id", "osmid", "osm_way_id") if name in frame)
+    return any(set(cells) - {"", "0"} for cells in ids)

@@ -11,17 +11,16 @@ import shapely
 
 from lnctm_geo._errors import InputError
 from lnctm_geo._network.columns import COLUMNS, Graph
-from lnctm_geo.importers.assemble import checked_side
 from lnctm_geo.importers.geodesy import lengths_m
 from lnctm_geo.importers.gis import gmns_details, units
 from lnctm_geo.importers.gis.classes import class_of
 from lnctm_geo.importers.gis.fields import UNIT_KEYS, Field
 from lnctm_geo.importers.gis.gmns_tables import Folder
-from lnctm_geo.importers.gis.layer import finish, layer_links, prepare
+from lnctm_geo.importers.gis.layer import driving_side_of, finish, layer_links, prepare
 from lnctm_geo.importers.gis.mapping import LayerMapping, code
 from lnctm_geo.importers.gis.rows import Features
 from lnctm_geo.importers.gis.source import Layer
-from lnctm_geo.importers.log import ImportLog
+from lnctm_geo.importers.log import ImportLog, counted
 from lnctm_geo.importers.stored import METADATA_KEY, read_metadata
 
 _NUMBERS = ("length", "lanes", "free_speed", "capacity")
@@ -39,7 +38,6 @@ def read_gmns(path: Path, mapping: LayerMapping, log: ImportLog) -> Graph:
     folder = Folder(path)
     config = _config(folder)
     metadata = read_metadata(config.get(METADATA_KEY), str(folder.path))
-    side = checked_side(mapping.driving_side or metadata.get("driving_side"))
     frame = _link_frame(folder, config)
     centroids = {} if metadata else gmns_details.centroid_zones(folder, log)
     folder.close(log)
@@ -54,6 +52,7 @@ def read_gmns(path: Path, mapping: LayerMapping, log: ImportLog) -> Graph:
     if not metadata:
         _settle_length_unit(features, config.get("long_length", ""))
         gmns_details.count_lanes(features, folder)
+    side = driving_side_of(features, layer)
     links = layer_links(features, side)
     listed_ids = features.text("link_id")[links["_row"]]
     if not metadata:
@@ -153,7 +152,7 @@ def _for_cars(frame: Any, log: ImportLog) -> Any:
     uses = [gmns_details.uses_in(cell) for cell in frame.get("allowed_uses", [None] * len(frame))]
     closed = np.array([bool(words) and words <= _NOT_CARS for words in uses])
     if closed.any():
-        log.repair("not roads", f"{closed.sum():,} links that allow no cars were left out.")
+        log.repair("not roads", f"Left out {counted(closed.sum(), 'link')} closed to cars.")
     directed = frame.get("directed", [None] * len(frame))
     ways = ["both" if code(cell) in ("0", "false", "f", "no") else "forward" for cell in directed]
     return frame.assign(directed=ways)[~closed]

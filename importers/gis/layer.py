@@ -22,13 +22,15 @@ from lnctm_geo.importers.gis.fields import (
     Field,
     full_names,
     has_link_columns,
+    is_from_osm,
     recognise,
 )
 from lnctm_geo.importers.gis.mapping import LayerMapping
-from lnctm_geo.importers.gis.rows import Features, take
+from lnctm_geo.importers.gis.rows import Features, place_of, take
 from lnctm_geo.importers.gis.source import Layer
 from lnctm_geo.importers.gis.topology import connect
-from lnctm_geo.importers.log import LOG_KEY, ImportLog, record_sources
+from lnctm_geo.importers.left_hand import keeps_left
+from lnctm_geo.importers.log import LOG_KEY, ImportLog, counted, record_sources
 from lnctm_geo.importers.stored import SHAPE_COLUMN
 from lnctm_geo.importers.values import Table, texts
 
@@ -37,10 +39,18 @@ _LEVEL_FIELDS = ("level", "from_level", "to_level")
 
 
 def read_layer(layer: Layer, mapping: LayerMapping, log: ImportLog) -> Graph:
-    side = checked_side(mapping.driving_side or layer.metadata.get("driving_side"))
     features = prepare(layer, mapping, log)
-    links = layer_links(features, side)
-    return finish(links, layer, side, log)
+    side = driving_side_of(features, layer)
+    return finish(layer_links(features, side), layer, side, log)
+
+
+def driving_side_of(features: Features, layer: Layer) -> str:
+    if stated := features.mapping.driving_side or layer.metadata.get("driving_side"):
+        return checked_side(stated)
+    side = "left" if keeps_left(*place_of(features.lines[0])) else "right"
+    note = features.log.guess if side == "left" else features.log.read
+    note("driving side", f"Traffic keeps {side}, going by location. --driving-side sets it.")
+    return side
 
 
 def prepare(layer: Layer, mapping: LayerMapping, log: ImportLog) -> Features:
@@ -58,7 +68,9 @@ def prepare(layer: Layer, mapping: LayerMapping, log: ImportLog) -> Features:
     if SHAPE_COLUMN in frame:
         fields.setdefault("direction", Field(""))  # a column carried over says nothing new
     in_feet = "foot" in crs.axis_info[0].unit_name.lower()
-    features = Features(frame, fields, mapping, layer.name, log, has_link_columns(fields), in_feet)
+    # OpenStreetMap's ``lanes`` counts both directions, unlike the link column.
+    exact = has_link_columns(fields) and ("link_id" in frame or not is_from_osm(frame))
+    features = Features(frame, fields, mapping, layer.name, log, exact, in_feet)
     has_nodes = (features.text("from_node") != "") & (features.text("to_node") != "")
     features.frame = shapes.single_lines(frame, has_nodes=has_nodes, log=log)
     for key in (*_TEXT_FIELDS, "lanes", "managed_lanes", *_LEVEL_FIELDS):
@@ -97,13 +109,14 @@ def layer_links(features: Features, driving_side: str) -> Table:
     links = connect(links, snap_m=features.mapping.snap_m, log=features.log)
     links["highway"] = links["_stated_class"]
     if renamed := duplicates.make_ids_unique(links):
-        features.log.read("ids", f"{renamed:,} links that shared an id were numbered, as 7_2, 7_3.")
+        features.log.read("ids", f"Numbered {counted(renamed, 'repeated id')}, as 7_2, 7_3.")
     classes.add_zones(links)
     return links
 
 
 def _feature_table(features: Features) -> Table:
     highway, role = classes.feature_classes(features)
+    direction, coded = directions.coded_ways(features)
     rows: Table = {key: features.text(key) for key in _TEXT_FIELDS}
     if not features.exact:
         rows = {key: texts([text.strip() for text in cells]) for key, cells in rows.items()}
@@ -115,14 +128,15 @@ def _feature_table(features: Features) -> Table:
         "_role": role,
         "_row": np.arange(len(features)),
         "_share": features.frame["_share"].to_numpy(),
-        "_way": directions.feature_ways(features, highway),
+        "_way": directions.feature_ways(features, highway, direction, coded),
+        "_coded_two_way": coded == "both",
         "_former_from": texts([""] * len(features)),
         "_former_to": texts([""] * len(features)),
         "_halved": np.zeros(len(features), dtype=bool),
     }
     skipped = highway == "skip"
     if skipped.any():
-        message = f"{skipped.sum():,} features of classes that are not for cars were left out."
+        message = f"Left out {counted(skipped.sum(), 'feature')} of a class that is not for cars."
         features.log.repair("not roads", message)
     points = (shapely.length(rows["geometry"]) == 0) & (rows["from_node"] == rows["to_node"])
     for row in np.flatnonzero(points):
@@ -186,12 +200,13 @@ def finish(links: Table, layer: Layer, driving_side: str, log: ImportLog) -> Gra
     }
     columns["geometry"] = shapely.force_2d(links["geometry"])
     earlier = ImportLog.from_json(layer.metadata.get(LOG_KEY)).entries
+    credit = "© OpenStreetMap contributors" if is_from_osm(layer.frame) else ""
     graph = assemble(
         columns,
         log=ImportLog([*earlier, *log.entries]),
         name=layer.name,
         driving_side=driving_side,
-        attribution=str(layer.metadata.get("attribution", "")),
+        attribution=str(layer.metadata.get("attribution", credit)),
         lane_capacity_vph=links.get("_lane_vph"),
     )
     graph.graph["name"] = str(layer.metadata.get("name", layer.name.partition(".")[0]))

@@ -12,8 +12,9 @@ from lnctm_geo._units import KM_PER_MILE
 from lnctm_geo.importers.assemble import IMPORTED
 from lnctm_geo.importers.geodesy import distances_m, lengths_m, line_ends
 from lnctm_geo.importers.gis import units
-from lnctm_geo.importers.gis.fields import Field
+from lnctm_geo.importers.gis.fields import Field, is_from_osm
 from lnctm_geo.importers.gis.rows import Features, known, listed, place_of
+from lnctm_geo.importers.log import counted
 from lnctm_geo.importers.values import Table, numbers, texts
 
 _NUMBER_AND_UNIT = re.compile(r"(-?\d+(?:[.,]\d+)?)\s*([a-z/]*)")
@@ -62,7 +63,7 @@ def _blank(features: Features, field: Field, values: Floats, wrong: Any, shown: 
     if wrong.any():
         features.log.repair(
             f"unusable {field.column}",
-            f"{field.label} is {listed(texts(shown[wrong]))} on {wrong.sum():,} links, "
+            f"{field.label} is {listed(texts(shown[wrong]))} on {counted(wrong.sum(), 'link')}, "
             "which was read as unknown.",
         )
         values[wrong] = np.nan
@@ -84,8 +85,9 @@ def add_lanes(features: Features, links: Table) -> None:
     field = features.field("lanes")
     if field and not _stands_as_given(features, field):
         _blank(features, field, lanes, (lanes < 0) | (lanes > _MOST_LANES), lanes)
-        if _counts_both_ways(features, field, lanes[links["_two_way"]]):
-            links["_halved"] = links["_two_way"] & (lanes > 0)
+        osm_total = field == Field("lanes") and is_from_osm(features.frame)
+        if osm_total or _counts_both_ways(features, field, lanes[links["_two_way"]]):
+            links["_halved"] = (links["_two_way"] | links["_coded_two_way"]) & (lanes > 0)
             lanes = np.where(links["_halved"], lanes / 2, lanes)
             managed = np.ceil(np.where(links["_halved"], managed / 2, managed))
         links["_stated_lanes"] = lanes
@@ -94,7 +96,9 @@ def add_lanes(features: Features, links: Table) -> None:
         rounded = (whole != lanes) & (lanes > 0)
         links["lanes_source"] = np.where(links["_halved"] | rounded, "derived", "").astype(object)
         if rounded.any():
-            features.log.repair("lanes rounded", f"Lanes were rounded on {rounded.sum():,} links.")
+            features.log.repair(
+                "lanes rounded", f"Lanes were rounded on {counted(rounded.sum(), 'link')}."
+            )
         lanes = whole
     extra = features.field("managed_lanes")
     if extra and not _stands_as_given(features, extra) and (managed > 0).any():

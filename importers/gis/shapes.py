@@ -9,8 +9,8 @@ import shapely
 
 from lnctm_geo._errors import InputError
 from lnctm_geo.importers.geodesy import line_ends
-from lnctm_geo.importers.log import ImportLog
-from lnctm_geo.importers.values import Table
+from lnctm_geo.importers.log import ImportLog, counted
+from lnctm_geo.importers.values import Table, texts
 
 _LINE = shapely.GeometryType.LINESTRING
 
@@ -27,11 +27,21 @@ def with_lines(frame: Any, where: str, log: ImportLog) -> Any:
     usable[owner[~np.isfinite(points).all(axis=1)]] = False
     if not usable.any():
         raise InputError(f"{where}: has no roads, as none of its features is a line.")
+    _refuse_undrawn_links(frame, usable, where)
     for row in np.flatnonzero(~usable):
         log.repair("features without a line", f"Feature {row + 1} has no line and was left out.")
     table = pd.DataFrame(frame.drop(columns=frame.geometry.name)).rename(columns=str)
     table = table.reset_index(drop=not any(table.index.names) or _repeats_a_column(table))
     return table.assign(geometry=shapes)[usable]
+
+
+def _refuse_undrawn_links(frame: Any, usable: Any, where: str) -> None:
+    """Leaving out a link between given nodes would cut the road in two."""
+    if "from_node" in frame and (
+        rows := np.flatnonzero(~usable & (texts(frame["from_node"]) != "")).tolist()
+    ):
+        fault = "has nodes but no line. Draw it, or delete the feature."
+        raise InputError(*(f"{where}, feature {row + 1}: {fault}" for row in rows))
 
 
 def _repeats_a_column(table: Any) -> bool:
@@ -109,5 +119,5 @@ def face_node_order(links: Table, log: ImportLog) -> None:
     )
     links["geometry"][backwards] = shapely.reverse(links["geometry"][backwards])
     if backwards.any():
-        message = f"{backwards.sum():,} lines were drawn against their node ids and were reversed."
+        message = f"Reversed {counted(backwards.sum(), 'line')} drawn against the node ids."
         log.repair("lines reversed", message)

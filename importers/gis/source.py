@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import pyogrio
 
 from lnctm_geo._errors import InputError, did_you_mean
+from lnctm_geo.importers.graphml import open_unpacked
 from lnctm_geo.importers.log import ImportLog
 from lnctm_geo.importers.stored import METADATA_KEY, read_metadata
 
@@ -77,6 +78,8 @@ def _datasets(path: Path) -> list[tuple[str, Path]]:
             f for f in sorted(path.iterdir()) if f.suffix.lower() in (*_LAYER_SUFFIXES, ".zip")
         ]
         return [found for file in files if file.is_file() for found in _datasets(file)]
+    if path.suffix.lower() == ".gz":
+        return [(f"/vsigzip/{path.resolve()}", path)]
     if path.suffix.lower() != ".zip":
         return [(str(path.resolve()), path)]
     with zipfile.ZipFile(path) as archive:
@@ -140,7 +143,7 @@ def _read(chosen: _Candidate, encoding: str | None, log: ImportLog) -> Any:
 
 
 def _read_as(chosen: _Candidate, encoding: str | None) -> Any:
-    if not chosen.address.lower().endswith(_JSON_SUFFIXES):
+    if not chosen.address.lower().removesuffix(".gz").endswith(_JSON_SUFFIXES):
         return pyogrio.read_dataframe(
             chosen.address, layer=chosen.layer, encoding=encoding, on_invalid="ignore"
         )
@@ -181,8 +184,9 @@ def _metadata(chosen: _Candidate) -> dict[str, Any]:
     if chosen.address.lower().endswith(".gpkg"):
         info = pyogrio.read_info(chosen.address, layer=chosen.layer)
         text = (info["layer_metadata"] or {}).get(METADATA_KEY)
-    elif chosen.file.suffix.lower() in _JSON_SUFFIXES:
-        content = chosen.file.read_bytes()
+    elif chosen.file.name.lower().removesuffix(".gz").endswith(_JSON_SUFFIXES):
+        with open_unpacked(chosen.file) as stream:
+            content = stream.read()
         if f'"{METADATA_KEY}"'.encode() in content:
             text = json.loads(content).get(METADATA_KEY)
     return read_metadata(text, str(chosen.file))

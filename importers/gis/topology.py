@@ -14,7 +14,7 @@ from lnctm_geo._arrays import Floats, Ints
 from lnctm_geo.importers.gis.cutting import Cut, cut_links
 from lnctm_geo.importers.gis.gaps import join_loose_ends
 from lnctm_geo.importers.gis.junctions import HEADROOM, Ends, road_kinds
-from lnctm_geo.importers.log import ImportLog
+from lnctm_geo.importers.log import ImportLog, counted
 from lnctm_geo.importers.values import Table, texts
 
 
@@ -29,7 +29,7 @@ def connect(links: Table, *, snap_m: float, log: ImportLog) -> Table:
     _name_nodes(links, ends)
     _note_unjoined_streets(ends, log)
     if added := len(links["geometry"]) - count:
-        log.repair("lines cut at junctions", f"Links were cut at junctions in {added:,} places.")
+        log.repair("lines cut at junctions", f"Made {counted(added, 'cut')} at junctions.")
     return links
 
 

@@ -59,7 +59,7 @@ def speed_unit(features: Features, field: Field, speeds: Floats, length_unit: st
     other = "km/h" if unit == "mph" else "mph"
     features.log.guess(
         "speed unit",
-        f"{field.label} was read as {unit}, since {reason}. "
+        f"The speed in {field.label} was read as {unit}, since {reason}. "
         f"If not, give --field speed={field.column}:{other}.",
     )
     return unit
@@ -104,10 +104,11 @@ def capacity_unit(features: Features, field: Field, capacity: Floats, lanes: Flo
     if not per_lane and "capacity_vph" not in features.mapping.fields:
         per_lane = _is_per_lane(features, field, hourly[usable], lanes[usable])
     unit = period + "/lane" * per_lane
+    span = f"that of {hours:g} hours," if hours else "hourly,"
     meaning = "for each lane" if per_lane else "for all lanes together"
     features.log.guess(
         "capacity unit",
-        f"{field.label} was read as {f'{hours:g} hours of' if hours else 'hourly'} capacity "
+        f"The capacity in {field.label} was read as {span} "
         f"{meaning}, going by its name and size. --field capacity={field.column}:UNIT sets it.",
     )
     return unit

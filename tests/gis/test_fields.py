@@ -55,6 +55,14 @@ def test_directed_rows_are_not_doubled_by_a_two_way_flag():
     assert pairs(graph) == {(1, 2): 2, (2, 1): 1}
 
 
+def test_the_edges_of_an_osmnx_graph_do_not_get_both_directions_lanes():
+    there, back, on = [(0, 0), (500, 0)], [(500, 0), (0, 0)], [(500, 0), (900, 0)]
+    frame = layer(there, back, on, u=[1, 2, 2], v=[2, 1, 3], osmid=7, lanes="4", speed_kph=50.0)
+    graph = lg.read_network(frame.assign(oneway=[False, False, True]).set_index(["u", "v"]))
+    assert pairs(graph) == {(1, 2): 2, (2, 1): 2, (2, 3): 4}
+    assert "OpenStreetMap" in graph.graph["attribution"]
+
+
 def test_lanes_on_a_centre_line_are_shared_between_directions():
     frame = chain(3, ONEWAY=["N", "N", "Y"], LANES=[4, 3, 3])
     graph = lg.read_network(frame)
@@ -101,7 +109,7 @@ def test_calling_a_field_speed_kph_does_not_hide_that_it_looks_like_mph():
 def test_capacity_for_a_lane_or_for_all(columns):
     graph = lg.read_network(chain(3, LANES=[1, 2, 3], **columns))
     assert column(graph, "capacity_vph") == [1800, 3600, 5400]
-    assert "hourly capacity" in notes(graph)
+    assert "read as hourly" in notes(graph)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import zipfile
 
 import pytest
 import shapely
-from gis.layers import SCALE, UTM, chain, column, notes
+from gis.layers import SCALE, UTM, chain, column, layer, notes
 
 import lnctm_geo as lg
 from lnctm_geo.importers.read import source_files
@@ -40,6 +40,13 @@ def test_degrees_with_no_crs_are_taken_as_such_and_reported():
 @pytest.mark.parametrize("crs", ["EPSG:3566", "EPSG:3857", "EPSG:4269"])
 def test_lengths_are_true_in_feet_mercator_and_degrees(crs):
     assert column(lg.read_network(chain(1).to_crs(crs)), "length") == pytest.approx([1000 / SCALE])
+
+
+def test_the_driving_side_goes_by_location():
+    in_wales = layer(shapely.LineString([(-3, 51.6), (-2.99, 51.6)]), crs=4326)
+    assert lg.read_network(in_wales).graph["driving_side"] == "left"
+    assert lg.read_network(in_wales, driving_side="right").graph["driving_side"] == "right"
+    assert lg.read_network(chain(1)).graph["driving_side"] == "right"
 
 
 def test_a_zip_with_a_subfolder_and_upper_case_extensions(shapefile, tmp_path):

@@ -6,7 +6,7 @@ import pickle
 import networkx as nx
 import osmnx
 import pytest
-from gis.layers import SCALE, column, layer, links, notes
+from gis.layers import SCALE, chain, column, layer, links, notes
 
 import lnctm_geo as lg
 from lnctm_geo._network.columns import COLUMNS, Links
@@ -70,6 +70,11 @@ def test_default_capacities(values, capacity_vph):
     assert column(as_road_graph(by_hand(**values)), "capacity_vph") == [capacity_vph]
 
 
+def test_a_missing_speed_is_the_median_of_its_class_where_many_are_known():
+    graph = lg.read_network(chain(12, highway="motorway", speed_kph=[120] * 7 + [80] * 4 + [None]))
+    assert (column(graph, "speed_kph")[-1], column(graph, "speed_source")[-1]) == (120, "default")
+
+
 def test_all_bad_values_are_reported_together():
     frame = own_layer(
         lanes=[2, 2.5, 2], speed_kph=[-5, 90, 90], highway=["trunk", "trunk", "motorwy"]
@@ -96,6 +101,11 @@ def test_all_bad_values_are_reported_together():
 def test_slips_in_link_columns_are_refused(columns, words):
     with pytest.raises(lg.InputError, match=words):
         lg.read_network(own_layer(**columns))
+
+
+def test_a_link_with_no_line_is_refused_rather_than_left_as_a_gap():
+    with pytest.raises(lg.InputError, match="feature 2: has nodes but no line"):
+        lg.read_network(layer([(0, 0), (9, 0)], None, from_node=[1, 2], to_node=[2, 3]))
 
 
 def test_rows_without_nodes_are_directed_and_joined_by_their_ends():
@@ -163,7 +173,7 @@ def test_notes_survive_copying_pickling_and_osmnx_graphml(tmp_path):
     graph = lg.read_network(own_layer(banned_turns=['["c"]', "", ""]))
     osmnx.save_graphml(graph, tmp_path / "g.graphml")
     loaded = as_road_graph(osmnx.load_graphml(tmp_path / "g.graphml"))
-    assert "3 links have no road class" in notes(graph)
+    assert "No road class is given for 3 links" in notes(graph)
     for other in (graph.copy(), copy.deepcopy(graph), pickle.loads(pickle.dumps(graph)), loaded):
         assert import_notes(other) == import_notes(graph)
     assert links(loaded) == links(graph)

@@ -11,6 +11,7 @@ import pytest
 from gis.layers import column, links, notes
 
 import lnctm_geo as lg
+from lnctm_geo.importers.filters import filter_graph
 
 MAPPINGS = Path(__file__).parent / "mappings"
 LINK_COUNTS = {
@@ -41,7 +42,9 @@ def test_every_row_is_imported_with_no_options(read, folder):
 
 @pytest.mark.parametrize("folder", [*LINK_COUNTS, "tiger_dc"])
 def test_every_layer_runs_and_conserves_vehicles(read, folder):
-    summary = lg.simulate(lg.Scenario(read(folder), duration="5 min")).summary
+    mall = (-77.05, 38.87, -77.0, 38.9)  # all of Washington takes too long for a test
+    graph = filter_graph(read(folder), area=mall if folder == "tiger_dc" else None)
+    summary = lg.simulate(lg.Scenario(graph, duration="5 min")).summary
     assert summary["vehicles_exited"] > 0
     accounted = summary["vehicles_exited"] + summary["vehicles_remaining"]
     assert accounted == pytest.approx(summary["vehicles_demanded"], rel=1e-9)
@@ -57,7 +60,7 @@ def test_wasatch_front_has_its_lane_km_hov_links_and_gates(read):
 
 
 def test_wasatch_front_without_a_mapping_warns_of_its_hov_links(read):
-    assert "HOV or HOT in their names" in notes(read("wfrc_freeways_hot"))
+    assert "HOV or HOT is in the name" in notes(read("wfrc_freeways_hot"))
 
 
 def test_roanokes_zero_lane_links_are_connectors(read):

@@ -10,7 +10,8 @@ import shapely
 from gis.layers import SCALE, UTM, layer, line, links, notes
 
 import lnctm_geo as lg
-from lnctm_geo._network.columns import COLUMNS
+from lnctm_geo._network.columns import COLUMNS, Links
+from lnctm_geo._network.movements import find_movements
 from lnctm_geo.importers.read import import_notes
 
 
@@ -172,3 +173,16 @@ def test_other_layers_of_a_geopackage_are_never_dropped(graph, tmp_path):
 def test_an_unknown_format_is_refused(graph, tmp_path):
     with pytest.raises(lg.InputError, match=r"Use \.gpkg"):
         lg.write_network(graph, tmp_path / "n.shp")
+
+
+def test_gmns_keeps_the_legal_movements_of_a_real_town(real_data, tmp_path):
+    def movements(graph):
+        arrays = Links.from_graph(graph)
+        found = find_movements(arrays)
+        ids = arrays.ids[found.from_link], arrays.ids[found.to_link]
+        return set(zip(*ids, found.lane_mask, strict=True))
+
+    classes = "motorway,trunk,primary,secondary"
+    town = lg.read_network(real_data / "osm" / "us_portland_central.osm.pbf", highways=classes)
+    lg.write_network(town, tmp_path)
+    assert movements(lg.read_network(tmp_path)) == movements(town)
