@@ -76,7 +76,8 @@ def find_queues(run: Run) -> Queues:
     np.maximum.at(length_m, slot, reach_m)
 
     def total(values: Floats) -> Floats:
-        return np.bincount(slot, values, intervals * count).reshape(intervals, count)
+        sums = np.bincount(slot, values, intervals * count)
+        return np.asarray(sums, dtype=float).reshape(intervals, count)
 
     return Queues(
         link=link[named],
@@ -92,7 +93,7 @@ def find_queues(run: Run) -> Queues:
 def _queued_spots(run: Run) -> _Spots:
     """A queue is slow and denser than free flow can be, or waits at an origin."""
     groups, cell_count = run.groups, len(run.cell_group)
-    cells = np.flatnonzero((run.delay_hours > 1e-9).any(axis=0)[run.cell_group])
+    cells = np.flatnonzero(run.delay_hours.max(axis=0)[run.cell_group] > 1e-9)
     _, density, speed = run.cell_values(cells)
     group, length_m = run.cell_group[cells], run.cell_length_m[cells]
     speed_share = speed / groups.speed_kph[group]
@@ -170,6 +171,11 @@ def _earlier_heads(run: Run, spots: _Spots, head: Ints) -> Ints:
     stay = np.append(0, (np.diff(place) != 0) | (np.diff(interval) != 1)).cumsum()
     least = max(2, math.ceil(_STANDING_S / (run.about.report_steps * run.about.step_s)))
     stands = np.bincount(stay)[stay] >= least
+    # An origin is no bottleneck while it only works off a backlog.
+    capacity_vph = run.roads.links["capacity_vph"][run.sums.origin_link]
+    grows = run.sums.origin_demand.sum(axis=1) > capacity_vph * run.interval_h * (1 + 1e-9)
+    origin = np.flatnonzero(spots.is_origin[heads])
+    stands[origin] &= grows[interval[origin], place[origin] - len(run.cell_group)]
 
     before = spots.find(interval - 1, place)
     moving = ~stands & (before >= 0)

@@ -26,11 +26,13 @@ class Case:
     base: int  # which of the sweep's base scenarios it changes
     recipe: Recipe
 
-    def scenario(self) -> Scenario:
-        """It is built, and its links checked, on first use."""
-        scenario = object.__new__(Scenario)
-        scenario._recipe, scenario._built = self.recipe, None
-        return scenario
+
+def unbuilt(recipe: Recipe) -> Scenario:
+    """A scenario that is built, and has its links checked, on first use."""
+    scenario = object.__new__(Scenario)
+    scenario._recipe = recipe
+    scenario._built = None
+    return scenario
 
 
 def read_grid(grid: Any) -> dict[str, list[Any]]:

@@ -72,7 +72,7 @@ class Comparison:
         base, *others = self.values.columns
         digit = [headline.last_digit(key) for key in self.values.index]
         divisor = self.values[base].where(self.values[base] >= _LEAST_BASE * np.array(digit))
-        changes = {}
+        changes: dict[str, pd.Series] = {}
         for name in others:
             change = self.values[name] - self.values[base]
             changes |= {f"{name} change": change, f"{name} change %": 100 * change / divisor}

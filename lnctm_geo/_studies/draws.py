@@ -4,7 +4,6 @@ A draw depends only on the seed and its own number. So every case meets the same
 result depends on which worker runs it.
 """
 
-import copy
 import math
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -16,6 +15,7 @@ from lnctm_geo._errors import InputError
 from lnctm_geo._kernel import layout as at
 from lnctm_geo._results.run import Run
 from lnctm_geo._scenario.scenario import Scenario
+from lnctm_geo._studies.cases import unbuilt
 from lnctm_geo._units import format_clock
 
 TWO_LANE_SHARE = 0.2  # of incidents; the rest close one lane
@@ -120,16 +120,13 @@ def written_out(scenario: Scenario, day: Day) -> Scenario:
     ids = scenario._model.context.links.ids
     factors = zip(day.origin_link, (day.demand_factor * day.origin_factors).tolist(), strict=True)
     scalings = [{"link": ids[link], "scale": factor} for link, factor in factors if factor != 1]
-    lists = {"demand_changes": scalings, "incidents": day.incidents}
-    return _with_entries(scenario, **lists)
+    return _with_entries(scenario, demand_changes=scalings, incidents=day.incidents)
 
 
 def _with_entries(scenario: Scenario, **lists: list[dict[str, Any]]) -> Scenario:
     keys = scenario._recipe.keys
     added = {key: [*keys.get(key, ()), *entries] for key, entries in lists.items() if entries}
-    extended = copy.copy(scenario)
-    extended._recipe, extended._built = replace(scenario._recipe, keys=keys | added), None
-    return extended
+    return unbuilt(replace(scenario._recipe, keys=keys | added))
 
 
 def ready_to_run(scenario: Scenario, day: Day) -> Scenario:
@@ -138,7 +135,7 @@ def ready_to_run(scenario: Scenario, day: Day) -> Scenario:
     factors, timetable = day.demand_factor * day.origin_factors, model.state.timetable
     value, is_demand = timetable.value.copy(), timetable.table == at.DEMAND
     value[is_demand] *= factors[timetable.column[is_demand]]
-    scaled = copy.copy(scenario)
+    scaled = unbuilt(scenario._recipe)
     scaled._built = replace(
         model,
         demand=replace(model.demand, rate=model.demand.rate * factors[:, None]),

@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from lnctm_geo._errors import LnctmError
+from lnctm_geo._kernel.loop import advance
 from lnctm_geo._studies.plan import Outcome, Plan, Runner
 
 _TRIES = 3
@@ -34,6 +35,10 @@ def usable_cores() -> int:
         quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
         return min(cores or 1, math.ceil(int(quota) / int(period)))
     return cores or 1
+
+
+def _kernel_is_cached() -> bool:
+    return getattr(getattr(advance, "stats", None), "cache_path", None) is not None
 
 
 def serve() -> None:
@@ -113,12 +118,9 @@ def run_locally(
         for outcome in map(Runner(plan), runs):
             record(outcome)
         return
-    from lnctm_geo._kernel.loop import advance
-
     sent, waiting, lock = pickle.dumps(plan), deque(runs), threading.Lock()
     # With nowhere to cache the kernel, each process would compile it again. Threads share it.
-    is_cached = getattr(getattr(advance, "stats", None), "cache_path", None) is not None
-    processes = [_Worker(sent) for _ in range(workers * is_cached)]
+    processes = [_Worker(sent) for _ in range(workers)] if _kernel_is_cached() else []
 
     def work(runner: Callable[[int], Outcome]) -> None:
         while True:
@@ -132,7 +134,8 @@ def run_locally(
 
     pool = ThreadPoolExecutor(workers)
     try:
-        runners = processes or [Runner(pickle.loads(sent)) for _ in range(workers)]
+        runners: list[Callable[[int], Outcome]] = list(processes)
+        runners = runners or [Runner(pickle.loads(sent)) for _ in range(workers)]
         busy = {pool.submit(work, runner) for runner in runners}
         while busy:
             done, busy = wait(busy, _POLL_S, FIRST_EXCEPTION)

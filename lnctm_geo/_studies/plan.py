@@ -13,7 +13,7 @@ from lnctm_geo._scenario.quantities import Hours
 from lnctm_geo._scenario.scenario import Scenario
 from lnctm_geo._simulation import simulate
 from lnctm_geo._studies import trips
-from lnctm_geo._studies.cases import Case
+from lnctm_geo._studies.cases import Case, unbuilt
 from lnctm_geo._studies.draws import Chance, Day, Exposure, draw_day, ready_to_run
 
 
@@ -59,7 +59,7 @@ class Runner:
         plan = self._plan
         case = plan.cases[run // plan.draws]
         if self._latest is None or self._latest[0] is not case:
-            self._latest = case, case.scenario()
+            self._latest = case, unbuilt(case.recipe)
         scenario = self._latest[1]
         exposure = plan.exposures[case.base] if plan.exposures else None
         return scenario, draw_day(plan.chance, run % plan.draws, scenario, exposure)

@@ -13,13 +13,16 @@ from lnctm_geo._errors import InputError
 from lnctm_geo._files import PathLike
 from lnctm_geo._results import headline
 from lnctm_geo._results.assumptions import assumptions
+from lnctm_geo._results.result import Result
 from lnctm_geo._scenario.scenario import Scenario
+from lnctm_geo._simulation import simulate
 from lnctm_geo._studies import comparability, draws, trips
 from lnctm_geo._studies.cases import Case
 from lnctm_geo._studies.plan import Outcome, Plan, Runner
 
 _FEW_DRAWS = 40  # with fewer, only a day or two lie beyond the 95th percentile
 _MOST_NAMED = 3
+_MOST_EXAMPLES = 8
 _RELIABILITY = (
     "lane_group",
     "trips",
@@ -116,7 +119,8 @@ class Sweep:
         """Percentiles of trip time by departure; NaN where unfinished trips leave one unknown."""
         tables = []
         for case, lanes, run, minutes, finished in self._trips():
-            columns = {"case": case.label, "lane_group": lanes, "time_s": run.edges_s[:-1]}
+            columns: dict[str, Any] = {"case": case.label, "lane_group": lanes}
+            columns["time_s"] = run.edges_s[:-1]
             endless = np.sort(np.where(finished, minutes, np.inf), axis=0)
             for percent in (5, 50, 80, 95):
                 is_known = np.isfinite(endless[int(np.ceil(percent / 100 * (len(endless) - 1)))])
@@ -202,6 +206,19 @@ class Sweep:
         if not isinstance(run, int | np.integer) or not 0 <= run < len(self._plan):
             raise InputError(f"The sweep has no run {run!r}. Give 0 to {len(self._plan) - 1}.")
         return draws.written_out(*Runner(self._plan).day(int(run))).replace(name=f"Run {run}")
+
+    @cached_property
+    def _examples(self) -> dict[str, Result]:
+        """For the report: of a few cases across the grid, the day of median delay, run again."""
+        done = self.runs[self.runs.error == ""]
+        labels = done.case.unique()
+        picked = np.unique(np.linspace(0, len(labels) - 1, _MOST_EXAMPLES).round().astype(int))
+        examples = {}
+        for label in labels[picked]:
+            runs = done[done.case == label].sort_values("delay_hours", kind="stable").run
+            scenario = self.scenario(runs.iloc[len(runs) // 2])
+            examples[label] = simulate(scenario.replace(name=label, units=self.units))
+        return examples
 
     def save(self, folder: PathLike) -> None:
         """Write the tables as CSV, and a report."""

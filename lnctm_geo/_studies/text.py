@@ -32,7 +32,7 @@ def _change(key: str, change: float, percent: float) -> str:
     text = format_value(key, change, signed=True)
     if not math.isfinite(change):
         return ""
-    if text[0] not in "+-" or not math.isfinite(percent) or describe(key).unit == "%":
+    if text[0] not in "+-" or not abs(percent) >= 0.05 or describe(key).unit == "%":
         return text
     return f"{text} ({percent:+,.{1 if abs(percent) < 9.95 else 0}f}%)"
 

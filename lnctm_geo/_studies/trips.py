@@ -25,7 +25,8 @@ def check_route(roads: Roads, route: int) -> None:
 
 def judged_departures(run: Run, free_flow_s: float, peak: Hours | None) -> Bools:
     """By interval: those in the peak whose trip would finish in time on an empty road."""
-    return (peak_hours(run, peak) > 0) & (run.edges_s[:-1] + free_flow_s <= run.edges_s[-1])
+    in_time = run.edges_s[:-1] + free_flow_s <= run.edges_s[-1]
+    return np.asarray(in_time & (peak_hours(run, peak) > 0))
 
 
 def trip_measures(trips: Mapping[str, Trips], judged: Bools) -> dict[str, float]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from lnctm_geo._errors import InputError
-from lnctm_geo._files import refuse_to_overwrite, write_text
+from lnctm_geo._files import atomic_path, refuse_to_overwrite, write_text
 from lnctm_geo._results.headline import describe
 from lnctm_geo._studies.comparison import Comparison, distinct
 from lnctm_geo.importers.tables import safe_text
@@ -52,7 +52,7 @@ def comparison_files(names: Iterable[str]) -> list[str]:
 def write_comparison(comparison: Comparison, folder: Path) -> None:
     from lnctm_geo import to_map
     from lnctm_geo.exporters.outputs import write_result
-    from lnctm_geo.exporters.report import write_report
+    from lnctm_geo.exporters.report.build import to_report
 
     results, table = comparison.results, comparison.table
     check_folder(folder, comparison_files(results), comparison._inputs)
@@ -68,19 +68,20 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
     _write_csv(comparison.travel_times, folder / "travel_times.csv")
     for result, own in zip(results.values(), _run_folders(results), strict=True):
         write_result(result, folder / own)
-    write_report(comparison, folder / "report.html")
+    to_report(comparison).save(folder / "report.html")
     base, *others = results.values()
     for other, name in zip(others, map_files(results), strict=True):
-        write_text(folder / name, to_map(base, other=other).get_root().render())
+        with atomic_path(folder / name) as scratch:
+            to_map(base, other=other).save(scratch)
 
 
 def write_sweep(sweep: "Sweep", folder: Path) -> None:
-    from lnctm_geo.exporters.report import write_report
+    from lnctm_geo.exporters.report.build import to_report
 
     check_folder(folder, SWEEP_FILES, sweep._plan.input_files)
     for name in _SWEEP_TABLES:
         _write_csv(getattr(sweep, name), folder / f"{name}.csv")
-    write_report(sweep, folder / "report.html")
+    to_report(sweep).save(folder / "report.html")
 
 
 def _write_csv(table: pd.DataFrame, path: Path) -> None:

@@ -228,3 +228,10 @@ def test_on_any_freeway_queues_explain_the_delay_and_nobody_overtakes(seed):
     minutes = trips(result).dropna()
     assert (np.diff(minutes + minutes.index) >= -1e-9).all()
     assert (minutes >= trips(result, column="free_flow_min")[0] - 1e-9).all()
+
+
+def test_a_backlog_at_the_origin_stays_with_the_incident_that_left_it():
+    incident = {"link": "m0", "hours": "00:00-00:15", "lanes_closed": "all"}
+    result = run(road([1, 1]), [("m0", "00:00", 1500)], incidents=[incident], duration="75 min")
+    assert list(result.bottlenecks.kind) == ["incident"]
+    assert result.bottlenecks.delay_hours[0] == pytest.approx(0.5 * 360 * 0.96, rel=0.02)
