@@ -15,20 +15,21 @@ function scaleWords(model, view) {
     const top = model.differenceTop(view.measure, unit) * unit.factor * gainSign(view.measure);
     const ends = { speed: ["slower", "faster"], flow: ["less", "more"] }[view.measure];
     const [worse, better] = ends ?? ["more", "less"];
-    const texts = [`${signed(-top)} ${worse}`, signed(-top / 2), "0", signed(top / 2)];
-    const ticks = [...texts, `${signed(top)} ${better}`].map((text, i) => [i / 4, text]);
+    const texts = [`${signed(-top)} (${worse})`, "0", `${signed(top)} (${better})`];
+    const ticks = texts.map((text, i) => [i / 2, text]);
     return { title: `Change in ${view.measure}, ${unit.label}`, ticks };
   }
-  const isSpeed = view.measure === "speed";
-  const top = (isSpeed ? model.usualFreeKph : model.tops[view.measure]) * unit.factor;
+  if (view.measure === "speed") {
+    const usual = `${number(model.usualFreeKph * unit.factor)} ${unit.label}`;
+    const ticks = ["0", "25%", "50%", "75%", "100%"].map((text, i) => [i / 4, text]);
+    return { title: `Share of free speed (main roads: ${usual})`, ticks };
+  }
+  const top = model.tops[view.measure] * unit.factor;
   const ticks = multiples(roundUp(top / 5, [1, 2, 2.5, 5, 10]), 0, 0.86 * top).map((value) => [
     value / top,
     brief(value),
   ]);
-  if (!isSpeed) return { title: `${name}, ${unit.label}`, ticks: [...ticks, [1, `${number(top)}+`]] };
-  const aside = `${number(top)} ${unit.label} on the main roads`;
-  const shares = ["Stopped", "25%", "50%", "75%", "Free"].map((text, i) => [i / 4, text]);
-  return { title: `Share of free speed, ${aside}`, ticks: shares };
+  return { title: `${name}, ${unit.label}`, ticks: [...ticks, [1, `${number(top)}+`]] };
 }
 
 function legend(model, view) {
@@ -65,7 +66,13 @@ function markKey(model) {
     model.strands.managed.includes(1) && keyRow("Managed lane", road(true)),
     Object.entries(GLYPHS)
       .filter(([kind]) => kinds.has(kind))
-      .map(([, glyph]) => keyRow(glyph.name, (context) => glyph.draw(context, example))),
+      .map(([, { name, note, draw }]) =>
+        keyRow(note ? `${name}; ${note}` : name, (context) => draw(context, example)),
+      ),
+    model.leftOut.points.length > 0 &&
+      keyRow("Minor road, without values", (context) => {
+        polygon(context, [-13, -1, 13, -1, 13, 1, -13, 1], LEFT_OUT_COLOUR, "transparent");
+      }),
     keyRow("Junction, when zoomed in", junctionDot),
   );
 }

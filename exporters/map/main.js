@@ -170,6 +170,7 @@ class App {
       const kinds = { metric: units === "metric", imperial: units === "us" };
       bar = L.control.scale({ position: "bottomright", ...kinds }).addTo(map);
     });
+    map.attributionControl?.setPrefix("Leaflet");
     if (this.model.credit) {
       map.attributionControl?.addAttribution(el("span", {}, this.model.credit).innerHTML);
     }

@@ -35,7 +35,8 @@ function queueRadius(vehicles) {
 // Each is drawn about the origin. `size` is the room it needs; one that `floats` stands off the road.
 const GLYPHS = {
   bottleneck: {
-    name: "Bottleneck, by rank in delay",
+    name: "Bottleneck",
+    note: "white while clear",
     size: 21,
     floats: true,
     draw(context, { rank, isOn }) {
@@ -71,7 +72,9 @@ const GLYPHS = {
   },
   meter: {
     name: "Ramp meter",
+    note: "grey while off",
     size: 13,
+    isAtKerb: true,
     draw(context, { isOn }) {
       polygon(context, [-4.5, -8, 4.5, -8, 4.5, 8, -4.5, 8], isOn ? INK : "#9aa1a9", "#fff");
       disc(context, 0, -3.4, 2.3, isOn ? "#ff7a6b" : "#fff", "transparent");
@@ -116,24 +119,30 @@ function markState(model, mark, frame) {
 }
 
 function placeMarks(layout, space, marks) {
-  const placed = [];
-  for (const mark of marks) {
+  const [placed, floating] = [[], []];
+  // Marks that must stay in their place go first; those that float can move out of their way.
+  const floats = (mark) => Number(GLYPHS[mark.kind]?.floats ?? 0);
+  for (const mark of marks.toSorted((a, b) => floats(a) - floats(b))) {
     const glyph = GLYPHS[mark.kind];
-    const from = glyph && layout.middle(mark.link, mark.at);
-    if (!from || !layout.sheet.holds(from)) continue;
+    const isIdle = mark.spans?.length === 0;
+    if (!glyph || (isIdle && layout.sheet.metresAPixel > 10)) continue;
+    const from = glyph.isAtKerb
+      ? layout.place(mark.link, mark.at, layout.outerEdge(mark.link) + 7)
+      : layout.middle(mark.link, mark.at);
+    if (!layout.sheet.holds(from)) continue;
     const box = { ...from, width: glyph.size, height: glyph.size };
     if (glyph.floats) {
       const clear = layout.outerEdge(mark.link) / 2;
       const distances = [10, 22, 36].map((distance) => clear + distance);
       const spot = (of) => space.beside(from, glyph.size, glyph.size, distances, of);
       const found = spot(ROAD | THING) ?? spot(THING);
-      if (found) placed.push({ mark, ...found });
+      if (found) floating.push({ mark, ...found });
     } else if (!glyph.size || space.isFree(box, THING)) {
       if (glyph.size) space.take(box);
       placed.push({ mark, ...from });
     }
   }
-  return placed;
+  return [...floating, ...placed];
 }
 
 function leader(context, from, to, colour) {

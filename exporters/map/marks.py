@@ -16,6 +16,7 @@ Mark = dict[str, Any]
 _MOST_BOTTLENECKS = 10
 _MOST_ORIGINS = 300
 _LEAST_QUEUE_VEH = 1.0
+_LEAST_DELAY_HOURS = 0.5
 _AT_LINK_END = ("meter", "gate", "signal", "incident")
 
 
@@ -29,6 +30,7 @@ def find_marks(scene: Scene, result: Result) -> list[Mark]:
 
 def bottleneck_marks(scene: Scene, result: Result) -> list[Mark]:
     run, queues = result._run, result._queues
+    is_one_route = run.roads.routes.route.max() == 0
     length_km = scene.by_frame(run, queues.length_m[:, :_MOST_BOTTLENECKS] / 1000)
     delay_hours = scene.by_frame(run, queues.delay_hours[:, :_MOST_BOTTLENECKS])
     return [
@@ -42,10 +44,12 @@ def bottleneck_marks(scene: Scene, result: Result) -> list[Mark]:
             "longestKm": row.longest_queue_km,
             "spans": [[row.first_s, row.last_s]],
             "worstS": row.worst_s,
+            "postKm": row.position_km if is_one_route and row.route == 0 else None,
             "series": Numbers(length_km[:, column], 1000),
             "active": Numbers(delay_hours[:, column] > 1e-9),
         }
         for column, row in enumerate(result.bottlenecks.head(_MOST_BOTTLENECKS).itertuples())
+        if row.delay_hours >= _LEAST_DELAY_HOURS or row.rank == 1
     ]
 
 
@@ -66,7 +70,9 @@ def _events(scene: Scene, run: Run) -> list[Mark]:
     for mark in marks.values():
         if mark["kind"] == "meter" and mark["link"] in rates:
             mark["series"] = Numbers(np.nan_to_num(rates[mark["link"]], nan=-1, posinf=-1))
-    return list(marks.values())
+    mapped = run.roads.links.ids[run.roads.links["ramp_meter"]]
+    idle = {"kind": "meter", "at": 1, "text": "Meter on the map, not run here", "spans": []}
+    return [*marks.values(), *(idle | {"link": link} for link in mapped if link not in rates)]
 
 
 def _origin_queues(scene: Scene, run: Run) -> list[Mark]:

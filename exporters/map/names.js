@@ -44,10 +44,16 @@ class Names {
   roadNumbers() {
     const { context } = this;
     context.font = `700 11px ${FONT}`;
+    const lengthPx = new Map();
+    for (const [link, name] of this.model.roadNumbers) {
+      lengthPx.set(name, (lengthPx.get(name) ?? 0) + this.layout.lengthPx(link));
+    }
     for (const [link, name] of this.model.roadNumbers) {
       const options = { repeatPx: 520, distances: [7, 13], height: 18 };
-      const spot = this.spot(shortened(name), link, 0.5, options);
+      const isLong = lengthPx.get(name) > 100 + 6 * name.length;
+      const spot = isLong && this.spot(shortened(name), link, 0.5, options);
       if (!spot) continue;
+      leader(context, spot.edge, spot, MUTED);
       context.beginPath();
       context.roundRect(spot.x - spot.width / 2, spot.y - 8, spot.width, 16, 4);
       outline(context, "#fff", MUTED, 1);
@@ -82,7 +88,7 @@ class Names {
       for (const post of multiples(step, startM * unitsAMetre, (startM + lengthM[link]) * unitsAMetre)) {
         const text = `${brief(post)} ${unit.label}`;
         const share = (post / unitsAMetre - startM) / lengthM[link];
-        const options = { repeatPx: Infinity, distances: [8, 16], height: 14 };
+        const options = { repeatPx: Infinity, distances: [8, 18, 32, 48], height: 14 };
         const spot = this.spot(text, link, share, options);
         if (!spot) continue;
         leader(this.context, spot.edge, spot.tip, "#9aa1a9");

@@ -64,11 +64,11 @@ def to_map(
     shown_units = palette.display_units(units, result._run.about.units)
     opening = {"measure": check_measure(measure), "units": shown_units.name}
     scene = make_scene(results, LIMITS)
-    title = " and ".join(dict.fromkeys(labels if names else (own.name for own in results)))
+    title = scene.title if other is not None or names is None else labels[0]
     west, south, east, north = _bounds(scene)
-    page = _base_map(title or "Congestion map", [(south + north) / 2, (west + east) / 2], tiles)
+    page = _base_map(title, [(south + north) / 2, (west + east) / 2], tiles)
     content = {
-        "title": title or "Congestion map",
+        "title": title,
         "opening": opening | {"frame": scene.worst_frame},
         **_legends(scene, shown_units),
         **_network(scene),
@@ -99,8 +99,7 @@ def _scenario_names(results: Sequence[Result], names: Sequence[str] | None) -> l
 
 
 def _bounds(scene: Scene) -> list[float]:
-    corners_m = shapely.total_bounds(scene.lines_m).reshape(2, 2)
-    return list(scene.plane.degrees(corners_m).ravel().tolist())
+    return list(scene.plane.degrees(scene.corners_m).ravel().tolist())
 
 
 def _base_map(title: str, centre: list[float], tiles: Any) -> Any:
@@ -155,6 +154,7 @@ def _network(scene: Scene) -> dict[str, Any]:
     # Distance posts stand in for the landmarks that a lone corridor lacks.
     is_posted = routes.is_main & (routes.route == 0) & (routes.route.max() == 0)
     ends_m, streets, tiers = places.street_names(drawn, scene.lines_m)
+    freeway, away_m = scene.clearances
     return {
         "edgesS": scene.edges_s.tolist(),
         "kerb": -1 if links.driving_side == "left" else 1,
@@ -164,10 +164,13 @@ def _network(scene: Scene) -> dict[str, Any]:
         "links": {
             "id": links.ids.tolist(),
             "label": text_column(links["label"]),
+            "tail": Numbers(links.tail),
             "node": Numbers(links.head),
             "tier": Numbers(drawn.tier),
             "pieces": Numbers(scene.pieces),
             "inner": Numbers(scene.inner),
+            "freeway": Numbers(freeway),
+            "freewayAwayM": Numbers(away_m),
             "managedAtKerb": Numbers(links["managed_side"] == links.driving_side),
             "postM": Numbers(pick(np.where(is_posted, routes.start_m, -1), drawn.rows[0], -1)),
         },

@@ -12,15 +12,19 @@ function listButton(onclick, ...content) {
 
 function bottleneckList(app) {
   const list = el("ol", { class: "lnctm-list" });
+  const kind = ({ text, postKm }) => {
+    const { factor, label } = app.model.units[app.view.units].length;
+    return postKm === null ? text : `${text} at ${number(postKm * factor, 1)} ${label}`;
+  };
   const row = (mark) =>
     listButton(
       () => app.goToMark(mark),
       el("b", { class: "lnctm-rank" }, mark.rank),
-      el("span", {}, app.model.links.label[mark.link], el("small", {}, mark.text)),
+      el("span", {}, app.model.links.label[mark.link], el("small", {}, kind(mark))),
       el("data", {}, number(mark.delayHours, mark.delayHours < 10 ? 1 : 0)),
     );
   const title = el("span");
-  app.watch(["scenario"], (view) => {
+  app.watch(["scenario", "units"], (view) => {
     const { marks, name } = app.model.scenarioOf(view);
     const rows = marks.filter((mark) => mark.rank).map(row);
     title.textContent = view.scenario === DIFFERENCE ? `Bottlenecks of ${name}` : "Bottlenecks";

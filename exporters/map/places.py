@@ -16,8 +16,9 @@ from lnctm_geo.exporters.map.drawn import FREEWAY, RAMP, Drawn, is_one_of_pair
 
 _M_PER_DEGREE = 111_195.0
 _BESIDE_M = 120.0  # planning models draw a managed lane well clear of its freeway
+_RAMP_REACH_M = 300.0
 _COINCIDENT_M = 2.0
-_PARALLEL_COSINE = 0.8
+_PARALLEL_COSINE = 0.7
 _STRAIGHT_M = 14.0  # how far a street may stray from the line that its name is written on
 _SHORTEST_NAMED_M = 60.0
 _MOST_STREET_NAMES = 12_000
@@ -76,18 +77,41 @@ def inner_links(links: Links, lines_m: Any) -> Ints:
     return inner
 
 
-def _alongside(links: Links, lines_m: Any, own: Ints, others: Ints) -> tuple[Ints, Ints, Floats]:
-    """Those of `own` with one of `others` running beside them, it, and its distance to the kerb."""
-    middles = shapely.line_interpolate_point(lines_m[own], 0.5, normalized=True)
-    near, far = shapely.STRtree(lines_m[others]).query(middles, "dwithin", _BESIDE_M)
+def ramp_clearances(drawn: Drawn, lines_m: Any) -> tuple[Ints, Floats]:
+    """`[link, start or end]`: the freeway that a ramp runs outside of there, or -1, and how far off.
+
+    A freeway is drawn far wider than it is, and would cover ramps that did not make way.
+    """
+    links = drawn.links
+    freeway, away_m = np.full((len(links), 2), -1), np.zeros((len(links), 2))
+    ramps = np.flatnonzero((drawn.tier == RAMP) & ~links["gate"] & ~links.is_managed_road)
+    general = np.flatnonzero((drawn.tier == FREEWAY) & ~links.is_managed_road)
+    link, _, kerbward_m = _alongside(links, lines_m, ramps, general, reach_m=_RAMP_REACH_M)
+    ramps = np.setdiff1d(ramps, link[kerbward_m > _COINCIDENT_M])  # those on the median side
+    for end in (0, 1):
+        link, other, kerbward_m = _alongside(links, lines_m, ramps, general, end, _RAMP_REACH_M)
+        freeway[link, end] = np.where(kerbward_m <= _COINCIDENT_M, other, -1)
+        away_m[link, end] = np.maximum(-kerbward_m, 0)
+    return freeway, away_m
+
+
+def _alongside(
+    links: Links, lines_m: Any, own: Ints, others: Ints, at: float = 0.5, reach_m: float = _BESIDE_M
+) -> tuple[Ints, Ints, Floats]:
+    """Those of `own` that have one of `others` beside them, a share `at` of the way along.
+
+    With them come that other link, and how far towards the kerb it lies.
+    """
+    points = shapely.line_interpolate_point(lines_m[own], at, normalized=True)
+    near, far = shapely.STRtree(lines_m[others]).query(points, "dwithin", reach_m)
     link, other = own[near], others[far]
-    here, heading = _place_and_heading(lines_m[link], shapely.length(lines_m[link]) / 2)
-    along_m = shapely.line_locate_point(lines_m[other], middles[near])
+    here, heading = _place_and_heading(lines_m[link], shapely.length(lines_m[link]) * at)
+    along_m = shapely.line_locate_point(lines_m[other], points[near])
     there, other_heading = _place_and_heading(lines_m[other], along_m)
-    away = (there - here) * heading.conj()
+    away = (there - here) * other_heading.conj()
     fits = (other_heading * heading.conj()).real > _PARALLEL_COSINE
-    fits &= np.abs(away.real) <= np.abs(away.imag) + _COINCIDENT_M  # abreast, not ahead or behind
-    fits &= links.is_freeway[link] == links.is_freeway[other]
+    fits &= np.abs(away.real) <= np.abs(away.imag) / 2 + _COINCIDENT_M  # abreast, not ahead
+    fits &= (links.is_freeway | links.is_ramp)[link] == links.is_freeway[other]
     nearest = np.flatnonzero(fits)[np.argsort(np.abs(away[fits]), kind="stable")]
     nearest = nearest[np.unique(link[nearest], return_index=True)[1]]
     leftward_m = away.imag[nearest]

@@ -101,8 +101,8 @@ function linkSources({ model, view }, scenario, strand) {
 }
 
 function eventWords(model, { text, spans }) {
-  const isAlways = spans[0][0] <= model.edgesS[0] && spans[0][1] >= model.edgesS.at(-1);
-  return isAlways ? text : `${text}, ${spans.map(clockSpan).join(" and ")}`;
+  const isAlways = ([fromS, toS]) => fromS <= model.edgesS[0] && toS >= model.edgesS.at(-1);
+  return spans.every(isAlways) ? text : `${text}, ${spans.map(clockSpan).join(" and ")}`;
 }
 
 function linkPopup(app, { strand }) {

@@ -3,6 +3,8 @@
 const [STREET, MAIN_ROAD, RAMP, FREEWAY] = [0, 1, 2, 3];
 const MOST_LANES_DRAWN = 9;
 const SHEET_MARGIN = 0.12; // of the window, so that a short drag shows no blank edge
+const LEFT_OUT_COLOUR = "#d3d7dc";
+const OVERLAP_PX = 1;
 const LINES_A_STROKE = 24; // browsers are slow to stroke a path of many scattered lines
 
 // What the canvases cover: the window and a margin, in their own pixels.
@@ -71,15 +73,19 @@ class Canvas {
   }
 }
 
+// Pixels a lane, by tier. Lanes shrink more slowly than the ground, and are true near zoom 18.
+function laneWidths(metresAPixel, isSparse) {
+  const lane = Math.min(isSparse ? 4 / metresAPixel ** 0.5 : 3.2 / metresAPixel ** 0.75, 11);
+  if (isSparse) return [0.8, 1, 0.8, 1.15].map((least) => least + 0.6 * least * lane);
+  return [0.7 * lane, ...[0.32, 0.5, 0.72].map((least) => Math.hypot(least, lane))];
+}
+
 // Where each strand lies on a sheet. A stroke is one piece of one strand.
 class Layout {
   constructor(model, shapes, sheet, view) {
     Object.assign(this, { model, shapes, sheet, view });
-    // Lanes shrink more slowly than the ground, and reach their true width near zoom 18.
-    const lane = Math.min(3.4 / sheet.metresAPixel ** 0.65, 11);
-    const least = model.isSparse ? [0.9, 1.1, 0.7, 1.25] : [0, 0.12, 0.25, 0.62];
-    this.lanePx = least.map((own, tier) => own + lane * (tier === STREET ? 0.8 : 1));
-    this.gapPx = Math.min(Math.max(0.4 * this.lanePx[FREEWAY], 0.8), 2);
+    this.lanePx = laneWidths(sheet.metresAPixel, model.isSparse);
+    this.gapPx = Math.min(Math.max(0.7 * this.lanePx[FREEWAY], 0.9), 2);
     this.xy = [];
     this.strokes = [[], [], [], []]; // by tier
     for (let strand = 0; strand < model.strandCount; strand++) this.addStrand(strand);
@@ -120,25 +126,40 @@ class Layout {
     return this.innerEdge(link) + passed + this.width(strand) / 2;
   }
 
+  // How far a ramp moves to clear its freeway, at its start and its end. It joins at the edge.
+  clearance(link) {
+    const { freeway, freewayAwayM, inner } = this.model.links;
+    return [2 * link, 2 * link + 1].map((end) => {
+      if (freeway[end] < 0 || inner[link] >= 0) return 0;
+      const awayPx = freewayAwayM[end] / this.sheet.metresAPixel;
+      const [nearPx, farPx] = [this.innerEdge(link), this.outerEdge(link)];
+      const ownPx = freewayAwayM[end] ? nearPx : (nearPx + farPx) / 2;
+      return Math.max(this.outerEdge(freeway[end]) - ownPx - awayPx, 0);
+    });
+  }
+
   addStrand(strand) {
     const { model, shapes } = this;
     const link = model.strands.link[strand];
     const lanes = Math.min(model.lanes(this.view, strand), MOST_LANES_DRAWN);
     if (!lanes || !this.sheet.touches(...shapes.boxes.subarray(4 * link, 4 * link + 4))) return;
     const offset = this.offset(strand);
+    const [atStart, atEnd] = model.links.tier[link] === RAMP ? this.clearance(link) : [0, 0];
     for (let piece = 0; piece < model.links.pieces[link]; piece++) {
       const start = this.xy.length;
-      this.addPoints(shapes.firstPiece[link] + piece, offset);
+      this.addPoints(shapes.firstPiece[link] + piece, offset + atStart, atEnd - atStart);
+      this.addOverlap(link, piece);
       const stroke = { strand, piece, lanes, start, end: this.xy.length };
       this.strokes[model.links.tier[link]].push(stroke);
     }
   }
 
-  addPoints(shape, offset) {
+  addPoints(shape, startOffset, widening) {
     const { sheet, xy } = this;
-    const { points, pieceStart } = this.shapes;
+    const { points, shares, pieceStart } = this.shapes;
     const [first, last] = [pieceStart[shape], pieceStart[shape + 1] - 4];
     for (let i = first; i <= last; i += 4) {
+      const offset = startOffset + widening * shares[i / 4];
       const x = sheet.x(points[i]) + offset * points[i + 2];
       const y = sheet.y(points[i + 1]) + offset * points[i + 3];
       const isEnd = i === first || i === last;
@@ -146,8 +167,24 @@ class Layout {
     }
   }
 
-  // A place on the sheet, `aside` pixels to the kerb side of a link's line.
-  place(link, share, aside) {
+  // A little of the way into the next piece, which hides the seam and fills the wedge at a bend.
+  addOverlap(link, piece) {
+    const { xy, shapes } = this;
+    if (this.lanePx[this.model.links.tier[link]] < 0.5) return;
+    const { points, pieceStart } = shapes;
+    const end = pieceStart[shapes.firstPiece[link] + piece + 1];
+    const { kerb } = this.model;
+    const { ux, uy } =
+      piece === this.model.links.pieces[link] - 1
+        ? shapes.onward[link]
+        : { ux: kerb * points[end - 1], uy: -kerb * points[end - 2] };
+    xy.push(xy.at(-2) + OVERLAP_PX * ux, xy.at(-1) + OVERLAP_PX * uy);
+  }
+
+  // A place on the sheet, `offset` pixels to the kerb side of a link's line.
+  place(link, share, offset) {
+    const [atStart, atEnd] = this.clearance(link);
+    const aside = offset + atStart + share * (atEnd - atStart);
     const { x, y, ux, uy } = this.shapes.along(link, share);
     const [nx, ny] = [-uy * this.model.kerb, ux * this.model.kerb];
     return { x: this.sheet.x(x) + aside * nx, y: this.sheet.y(y) + aside * ny, ux, uy, nx, ny };
@@ -185,7 +222,7 @@ class Layout {
     return Math.sqrt(least);
   }
 
-  draw(context, strokes, colour, width, cap) {
+  draw(context, strokes, colour, width, cap = "butt") {
     const { xy } = this;
     Object.assign(context, { strokeStyle: colour, lineWidth: width, lineCap: cap });
     context.lineJoin = "round";
@@ -217,22 +254,20 @@ function paintRoads(context, layout, view) {
   const [palette, level] = [layout.model.palette(view), layout.model.leveller(view)];
   layout.strokes.forEach((strokes, tier) => {
     const found = batches(strokes, level, view);
-    const paint = (colourOf, extra, cap) => {
+    const paint = (colourOf, extra) => {
       for (const batch of found) {
         const width = layout.widthOf(tier, batch.lanes) + extra;
-        layout.draw(context, batch.strokes, colourOf(batch), width, width > 2 ? cap : "butt");
+        layout.draw(context, batch.strokes, colourOf(batch), width);
       }
     };
-    const isBold = layout.lanePx[tier] > 0.75 && (tier >= RAMP || layout.model.isSparse);
-    if (isBold) paint(() => PAPER, 2 * layout.gapPx, "round");
-    // Round ends fill the wedges at bends; square ones then put each change of colour in its place.
-    paint((batch) => palette[batch.level], 0, "round");
-    if (isBold || layout.lanePx[tier] > 3) paint((batch) => palette[batch.level], 0, "butt");
+    // A pale edge lifts freeways and ramps off the streets that they cross.
+    if (tier >= RAMP && layout.lanePx[tier] > 0.5) paint(() => PAPER, 2 * layout.gapPx);
+    paint((batch) => palette[batch.level], 0);
   });
 }
 
 function paintLeftOut(context, sheet, { start, x, y, count }) {
-  Object.assign(context, { strokeStyle: "#d8dce0", lineWidth: sheet.metresAPixel < 3 ? 2 : 0.7 });
+  Object.assign(context, { strokeStyle: LEFT_OUT_COLOUR, lineWidth: sheet.metresAPixel < 3 ? 2 : 0.7 });
   for (let line = 0; line < count; line++) {
     const [first, last] = [start[line], start[line + 1] - 1];
     let isSeen = false;

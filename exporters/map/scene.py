@@ -6,6 +6,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import shapely
 
 from lnctm_geo._arrays import Floats, Ints
 from lnctm_geo._errors import InputError, did_you_mean
@@ -13,8 +15,8 @@ from lnctm_geo._results.result import Result
 from lnctm_geo._results.run import Run
 from lnctm_geo._units import format_clock
 from lnctm_geo.exporters import palette
-from lnctm_geo.exporters.map.drawn import Drawn, choose_drawn
-from lnctm_geo.exporters.map.places import Plane, inner_links
+from lnctm_geo.exporters.map.drawn import FREEWAY, Drawn, choose_drawn
+from lnctm_geo.exporters.map.places import Plane, inner_links, ramp_clearances
 from lnctm_geo.exporters.map.traffic import (
     Traffic,
     choose_frames,
@@ -62,6 +64,31 @@ class Scene:
     @cached_property
     def inner(self) -> Ints:
         return inner_links(self.drawn.links, self.lines_m)
+
+    @cached_property
+    def clearances(self) -> tuple[Ints, Floats]:
+        return ramp_clearances(self.drawn, self.lines_m)
+
+    @cached_property
+    def corners_m(self) -> Floats:
+        """Of the first view. In a town, a few lanes into the hills must not shrink all the rest."""
+        boxes = shapely.bounds(self.lines_m)
+        if not self.is_sparse:
+            low, high = (
+                np.quantile(boxes[:, :2], 0.01, axis=0),
+                np.quantile(boxes[:, 2:], 0.99, axis=0),
+            )
+            boxes = np.vstack([boxes[self.drawn.tier == FREEWAY], [*low, *high]])
+        return np.array([boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)])
+
+    @property
+    def title(self) -> str:
+        """The runs' names, or else the road that most of the network is."""
+        links = self.drawn.links
+        names = " and ".join(filter(None, dict.fromkeys(own.name for own in self.results)))
+        length_m = pd.Series(links["length"]).groupby(links["ref"]).sum()
+        road = length_m.idxmax() if length_m.max() > 0.5 * length_m.sum() else ""
+        return names or (f"Congestion on {road.replace(';', ' / ')}" if road else "Congestion map")
 
     @property
     def is_sparse(self) -> bool:

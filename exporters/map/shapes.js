@@ -14,17 +14,45 @@ function projectLines({ points, lon, lat }) {
   return { start, x, y, count: points.length };
 }
 
+// The segment before and the one after each link, where a like road runs on nearly straight.
+function continuations({ links, strandByCode }, segments) {
+  const starting = new Map();
+  links.tail.forEach((node, link) => starting.set(node, [link, ...(starting.get(node) ?? [])]));
+  const [before, after, bestBefore] = [[], [], []];
+  const hasGeneral = (link) => strandByCode[2 * link] >= 0;
+  segments.forEach((own, link) => {
+    const last = own.at(-1);
+    let best = 0;
+    for (const next of starting.get(links.node[link]) ?? []) {
+      const [first] = segments[next];
+      const cosine = last.ux * first.ux + last.uy * first.uy;
+      if (cosine < 0.3) continue;
+      const alike = (links.tier[next] === links.tier[link]) + (hasGeneral(next) === hasGeneral(link));
+      const score = cosine + alike;
+      if (score > best) [best, after[link]] = [score, first];
+      if (score > (bestBefore[next] ?? 0)) [bestBefore[next], before[next]] = [score, last];
+    }
+  });
+  return { before, after };
+}
+
 class Shapes {
   constructor(model) {
     const lines = projectLines(model.lines);
     this.kerb = model.kerb;
     this.lines = lines;
     this.points = []; // x, y and the two parts of the way to the kerb
+    this.shares = []; // of the way along its link, for each point
     this.pieceStart = [0];
     this.firstPiece = new Int32Array(lines.count);
     this.boxes = new Float64Array(4 * lines.count);
     this.lengths = new Float64Array(lines.count);
-    for (let link = 0; link < lines.count; link++) this.addLink(link, model.links.pieces[link]);
+    const segments = Array.from({ length: lines.count }, (_, link) => this.segments(link));
+    const { before, after } = continuations(model, segments);
+    this.onward = segments.map((own, link) => after[link] ?? own.at(-1));
+    segments.forEach((own, link) =>
+      this.addLink(link, model.links.pieces[link], own, before[link] ?? own[0]),
+    );
   }
 
   // Each has its start, length and unit direction.
@@ -40,29 +68,31 @@ class Shapes {
     return found.length ? found : [speck];
   }
 
-  addLink(link, pieces) {
-    const segments = this.segments(link);
+  addLink(link, pieces, segments, before) {
     const total = segments.reduce((sum, segment) => sum + segment.length, 0);
     const first = this.points.length;
     this.lengths[link] = total;
     this.firstPiece[link] = this.pieceStart.length - 1;
     let [gone, cut] = [0, 1];
     segments.forEach((segment, i) => {
-      this.addPoint(segment, 0, segments[i - 1] ?? segment);
+      this.addPoint(segment, 0, segments[i - 1] ?? before);
+      this.shares.push(gone / total);
       for (; cut < pieces && (cut * total) / pieces < gone + segment.length; cut++) {
         this.addPoint(segment, (cut * total) / pieces - gone, segment);
         this.pieceStart.push(this.points.length);
         this.addPoint(segment, (cut * total) / pieces - gone, segment);
+        this.shares.push(cut / pieces, cut / pieces);
       }
       gone += segment.length;
     });
-    this.addPoint(segments.at(-1), segments.at(-1).length, segments.at(-1));
+    this.addPoint(segments.at(-1), segments.at(-1).length, this.onward[link]);
+    this.shares.push(1);
     this.pieceStart.push(this.points.length);
     this.setBox(link, first);
   }
 
-  addPoint({ x, y, ux, uy }, along, before) {
-    const [sumX, sumY] = [ux + before.ux, uy + before.uy];
+  addPoint({ x, y, ux, uy }, along, neighbour) {
+    const [sumX, sumY] = [ux + neighbour.ux, uy + neighbour.uy];
     const size = Math.sqrt(sumX * sumX + sumY * sumY) || 1;
     const scale = (this.kerb * Math.min(2 / size, LONGEST_MITRE)) / size;
     this.points.push(x + ux * along, y + uy * along, -sumY * scale, sumX * scale);
