@@ -1,0 +1,1 @@
+"""Fitting a corridor to detector readings, and running it on other days."""

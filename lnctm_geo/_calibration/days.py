@@ -1,0 +1,103 @@
+"""Readings as arrays of day, station and interval."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lnctm_geo._arrays import Floats, Ints
+from lnctm_geo._errors import InputError
+from lnctm_geo._units import DAY_S, KM_PER_MILE, format_clock
+from lnctm_geo.importers.detectors import Readings
+
+SLOW_KPH = 45 * KM_PER_MILE  # under this, traffic counts as congested
+LEAD_S = 1800  # readings before a run that tell what is already on the road
+
+
+@dataclass(frozen=True)
+class Grid:
+    start_s: int  # since midnight
+    interval_s: int
+    count: int
+
+    @property
+    def end_s(self) -> int:
+        return self.start_s + self.count * self.interval_s
+
+    @property
+    def times_s(self) -> Ints:
+        return self.start_s + self.interval_s * np.arange(self.count)
+
+    @property
+    def middles_s(self) -> Floats:
+        return self.times_s + self.interval_s / 2
+
+    def intervals(self, duration_s: float) -> int:
+        return max(1, round(duration_s / self.interval_s))
+
+    def between(self, start_s: float, end_s: float) -> "Grid":
+        """The intervals, in step with these, that cover a span."""
+        first = int(np.floor((start_s - self.start_s) / self.interval_s))
+        end = int(np.ceil((end_s - self.start_s) / self.interval_s))
+        return Grid(self.start_s + first * self.interval_s, self.interval_s, end - first)
+
+    def with_lead(self) -> "Grid":
+        return self.between(self.start_s - LEAD_S, self.end_s)
+
+    def part(self, inner: "Grid") -> slice:
+        first = (inner.start_s - self.start_s) // self.interval_s
+        return slice(first, first + inner.count)
+
+
+@dataclass(frozen=True)
+class Days:
+    """Arrays are [day, station, interval], with NaN where there is no reading."""
+
+    dates: list[str]
+    grid: Grid
+    flow_vph: Floats
+    speed_kph: Floats
+    observed: Floats
+
+    def on(self, grid: Grid) -> "Days":
+        part = self.grid.part(grid)
+        return Days(self.dates, grid, *(values[..., part] for values in self._arrays))
+
+    def of(self, stations: Sequence[int] | Ints) -> "Days":
+        return Days(self.dates, self.grid, *(values[:, stations] for values in self._arrays))
+
+    def only(self, days: Sequence[int] | Ints) -> "Days":
+        dates = [self.dates[day] for day in days]
+        return Days(dates, self.grid, *(values[days] for values in self._arrays))
+
+    def with_values(self, flow_vph: Floats, speed_kph: Floats) -> "Days":
+        return replace(self, flow_vph=flow_vph, speed_kph=speed_kph)
+
+    @property
+    def _arrays(self) -> tuple[Floats, Floats, Floats]:
+        return self.flow_vph, self.speed_kph, self.observed
+
+
+def arrange(readings: Readings, ids: Sequence[str], start_s: float, end_s: float) -> Days:
+    """Each whole day that has readings between two times, with a lead before its midnight."""
+    interval_s = readings.interval_s
+    midnight = Grid(int(readings.time_s[0] % interval_s), interval_s, 0)
+    window = midnight.between(start_s, end_s)
+    day, into_s = np.divmod(readings.time_s - window.start_s, DAY_S)
+    counted = np.isfinite(readings.flow_vph) & (into_s < window.end_s - window.start_s)
+    days = np.unique(day[counted])
+    if not len(days):
+        raise InputError(
+            f"{readings.name}: has no flows between {format_clock(start_s)} and "
+            f"{format_clock(end_s)}. Give readings for those hours."
+        )
+    grid = midnight.between(min(0, window.start_s), max(DAY_S, window.end_s)).with_lead()
+    number = {station: at for at, station in enumerate(ids)}
+    station = np.array([number.get(own, -1) for own in readings.station])
+    arrays = np.full((3, len(days), len(ids), grid.count), np.nan)
+    values = np.array([readings.flow_vph, readings.speed_kph, readings.observed])
+    for at, own in enumerate(days):
+        slot = (readings.time_s - own * DAY_S - grid.start_s) // interval_s
+        rows = np.flatnonzero((slot >= 0) & (slot < grid.count) & (station >= 0))
+        arrays[:, at, station[rows], slot[rows]] = values[:, rows]
+    return Days([str(np.datetime64(int(own), "D")) for own in days], grid, *arrays)

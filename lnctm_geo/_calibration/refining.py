@@ -1,0 +1,129 @@
+"""Refining capacities, and the flows that no detector counts, by simulation.
+
+The search is a damped Gauss-Newton one. Queues make the errors ragged, so slopes are taken in
+random directions and averaged from round to round, single capacities are also tried at random,
+and only the best of several starts goes on. The work is a fixed number of runs, so a seed gives
+the same result however busy the machine is.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from lnctm_geo._arrays import Floats
+from lnctm_geo._calibration.days import Days
+from lnctm_geo._calibration.diagrams import Diagrams
+from lnctm_geo._calibration.loads import Load
+from lnctm_geo._calibration.objective import Errors, Space
+from lnctm_geo._calibration.running import Calibration
+from lnctm_geo._calibration.sketch import Reading
+
+_CELL_UPDATES = 7e9  # the budget of the sketch's runs
+_LEAST_ROUNDS, _MOST_ROUNDS = 10, 70
+_STARTS = 3
+_ROUNDS_FOR_STARTS = 30  # with fewer in all, there is one start
+_OPENING_SHARE = 0.65  # of the rounds
+_CLOSING_ROUNDS = 3
+_PROBES = (0.2, 0.08, 0.03)  # in spreads: at the start, after the opening, and at the end
+_MEMORY = 0.5
+_LEAP = 0.6  # in spreads
+_MOST_SPREADS = 4.0
+_DAMPINGS = (0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0)
+_CLOSING_DAMPINGS = (10.0, 100.0, 1000.0)
+
+
+class _Trial(NamedTuple):
+    cost: float
+    point: Floats
+    errors: Floats  # [day, feature]
+
+
+def _best(*trials: _Trial) -> _Trial:
+    return min(trials, key=lambda trial: trial.cost)
+
+
+class _Search:
+    def __init__(self, errors: Errors, seed: int, after_round: Callable[[], None]) -> None:
+        self._errors, self._space = errors, errors.space
+        self._random, self._after_round = np.random.default_rng(seed), after_round
+        self.slopes = np.empty(0)  # [day, feature, value]
+
+    def sketched(self, point: Floats) -> _Trial:
+        found = self._errors.at(point)
+        return _Trial(self._errors.cost(point, found), point, found)
+
+    def descend(self, start: _Trial, probes: Floats) -> _Trial:
+        """Each round takes its best step even if it is uphill, which shakes off a poor minimum."""
+        best = now = start
+        for done, probe in enumerate(probes):
+            steps = probe * self._random.choice([-1.0, 1.0], self._space.size)
+            fresh = np.array(
+                [self._errors.slopes(now.point, day, steps) for day in range(len(now.errors))]
+            )
+            self.slopes = _MEMORY * self.slopes + (1 - _MEMORY) * fresh if done else fresh
+            now = self._leap(_best(*map(self.sketched, self.steps(now, _DAMPINGS))))
+            best = _best(best, now)
+            self._after_round()
+        return best
+
+    def steps(self, now: _Trial, dampings: tuple[float, ...]) -> list[Floats]:
+        weight = (self._errors.weight / np.hypot(1, now.errors)).ravel()
+        slopes, unit = self.slopes.reshape(len(weight), -1), np.eye(self._space.size)
+        curvature = slopes.T @ (weight[:, None] * slopes) + unit
+        gradient = slopes.T @ (weight * now.errors.ravel()) + now.point
+        changes = (np.linalg.solve(curvature + damping * unit, gradient) for damping in dampings)
+        return [_bounded(now.point - change) for change in changes]
+
+    def _leap(self, now: _Trial) -> _Trial:
+        """A capacity that nothing reaches has no slope, so only a leap can find a bottleneck."""
+        stretches = self._space.stretches
+        for stretch in self._random.permutation(stretches):
+            alone, paired = now.point.copy(), now.point.copy()
+            leaps = _LEAP * self._random.normal(size=3)
+            alone[stretch] += leaps[0]
+            paired[stretch : min(stretch + 2, stretches)] += leaps[1]
+            paired[stretches + stretch] += leaps[2]
+            now = _best(now, self.sketched(_bounded(alone)), self.sketched(_bounded(paired)))
+        return now
+
+
+def _bounded(point: Floats) -> Floats:
+    # Rounding keeps the last digits of the linear algebra from steering the search.
+    return np.clip(point, -_MOST_SPREADS, _MOST_SPREADS).round(4)
+
+
+def refine(
+    first: Calibration,
+    days: Days,
+    loads: list[Load],
+    *,
+    simulated: Callable[[Diagrams, Floats], list[Reading]],
+    report: Callable[[float], None],
+) -> tuple[Diagrams, Floats]:
+    """Return the diagrams and the gains. `simulated` runs the days in the simulator itself."""
+    space = Space.of(first.corridor, first.diagrams, first.run)
+    errors = Errors(first.corridor, space, days, loads)
+    round_size = errors.run_size * (space.size + 2 * space.stretches + len(_DAMPINGS))
+    rounds = int(np.clip(_CELL_UPDATES // round_size, _LEAST_ROUNDS, _MOST_ROUNDS))
+    shares_done = iter(np.linspace(0, 1, rounds + _CLOSING_ROUNDS + 1)[1:])
+    search = _Search(errors, first.seed, lambda: report(next(shares_done)))
+
+    starts = _STARTS if rounds >= _ROUNDS_FOR_STARTS else 1
+    opening = np.geomspace(*_PROBES[:2], int(_OPENING_SHARE * rounds / starts))
+    origin = search.sketched(np.zeros(space.size))
+    best = _best(*(search.descend(origin, opening) for _ in range(starts)))
+    best = search.descend(best, np.geomspace(*_PROBES[1:], rounds - starts * len(opening)))
+
+    def exact(point: Floats) -> _Trial:
+        found = errors.of(simulated(space.diagrams(point), space.gain(point)))
+        return _Trial(errors.cost(point, found), point, found)
+
+    best = exact(best.point)
+    for _ in range(_CLOSING_ROUNDS):
+        before = best
+        best = _best(best, *map(exact, search.steps(best, _CLOSING_DAMPINGS)))
+        report(next(shares_done))
+        if best is before:
+            break
+    return space.diagrams(best.point), space.gain(best.point)

@@ -1,0 +1,88 @@
+"""What a user must be told about a calibration and about each day that is run."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lnctm_geo._calibration import series
+from lnctm_geo._calibration.loads import Load
+from lnctm_geo._calibration.running import Calibration
+from lnctm_geo._calibration.screening import Cleaned
+from lnctm_geo._network.columns import Links
+from lnctm_geo._units import format_clock
+
+_LARGE_UNMAPPED_SHARE = 0.1  # of the passing flow
+_NOTABLE_GAP_SHARE = 0.05  # of a day's intervals
+_ODD_LEVEL = 2.5  # times the other inputs' level, or that many times less
+
+
+def on_calibration(calibration: Calibration, load: Load, links: Links) -> Iterator[str]:
+    corridor = calibration.corridor
+    mainline = sum(site.kind == "mainline" for site in corridor.sites)
+    first, last = (corridor.sites[at].id for at in corridor.inputs[:2])
+    yield (
+        f"The corridor runs from station {first} to station {last}. Of {mainline} mainline "
+        f"stations, {len(corridor.counting)} give flows and {len(corridor.timing)} give speeds; "
+        "screening.csv has the reasons."
+    )
+    if uncounted := int((corridor.is_mapped & ~corridor.is_counted).sum()):
+        yield (
+            f"{uncounted} of {corridor.is_mapped.sum()} ramps have no sound count, so their flows "
+            "are estimates. Only the net flow of the ramps between two stations is known."
+        )
+    if not len(corridor.timing):
+        yield (
+            "There are no speeds, so the counts were only balanced. Speeds and capacities are the "
+            "map's, with capacities raised where more was counted, and no queue is reproduced."
+        )
+    elif not calibration.queue_seen.any():
+        yield "No station saw a queue, so capacities were not measured. Add a congested day."
+    if calibration.run != calibration.window:
+        yield f"The run starts at {format_clock(calibration.run.start_s)}, before the queues form."
+    if any(links["managed_lanes"][links.index[link]] for link in corridor.links):
+        yield "Mainline stations count the general lanes, so the scenario has no managed lanes."
+    yield from _unmapped_flows(calibration, load)
+
+
+def _unmapped_flows(calibration: Calibration, load: Load) -> Iterator[str]:
+    corridor = calibration.corridor
+    joining = series.ratio(load.ramps, load.passing_vph, 0.0)
+    net = np.where(corridor.is_entry[:, None], joining, -load.ramps) * ~corridor.is_mapped[:, None]
+    for ends in corridor.sections:
+        share = net[corridor.ramps_between(*ends)].sum(axis=0).mean()
+        if abs(share) >= _LARGE_UNMAPPED_SHARE:
+            upstream, downstream = (corridor.sites[at].id for at in ends)
+            yield (
+                f"Between stations {upstream} and {downstream}, {abs(share):.0%} of the flow "
+                f"{'joins' if share > 0 else 'leaves'} by no ramp of the map. Check both stations, "
+                "and the map."
+            )
+
+
+def on_day(
+    calibration: Calibration, screened: Cleaned, day: int, counted: Load, final: Load
+) -> Iterator[str]:
+    corridor, date = calibration.corridor, screened.days.dates[day]
+    part = screened.days.grid.part(calibration.run)
+    flow_vph = screened.days.flow_vph[day, :, part]
+    ids = [corridor.sites[at].id for at in corridor.inputs]
+    gaps = np.flatnonzero(np.isnan(flow_vph).mean(axis=1) >= _NOTABLE_GAP_SHARE)
+    if len(gaps):
+        listed = ", ".join(f"{ids[at]} ({screened.main_fault(at, part, day)})" for at in gaps)
+        yield f"{date}: estimates from the day's other counts fill in for {listed}."
+    usual_vph = calibration.typical.on(calibration.run).at_inputs(corridor)
+    level = series.ratio(np.nansum(flow_vph, 1), (usual_vph * np.isfinite(flow_vph)).sum(axis=1))
+    usual = series.quantile(level, 0.5)
+    for at in np.flatnonzero((level > usual * _ODD_LEVEL) | (level < usual / _ODD_LEVEL)):
+        yield (
+            f"{date}: station {ids[at]} counts {level[at]:.0%} of its typical flow, and most "
+            f"others {usual:.0%}. It was used as it is; check it."
+        )
+    if np.isfinite(counted.queue_vpkm).any():
+        change = final.first_vph.sum() / counted.first_vph.sum() - 1
+        yield (
+            f"{date}: a queue reaches the first station, so demand there follows its density as "
+            f"well as its count ({change:+.1%} in all). Most delay beyond it is not modelled."
+        )
+    if np.isfinite(counted.exit_vph).any():
+        yield f"{date}: while the last station is in a queue, its count limits what leaves."

@@ -1,0 +1,95 @@
+"""A calibrated corridor, and running it on a day."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from lnctm_geo._arrays import Bools, Floats
+from lnctm_geo._calibration.balancing import Typical, regridded
+from lnctm_geo._calibration.corridor import Corridor
+from lnctm_geo._calibration.days import Days, Grid
+from lnctm_geo._calibration.diagrams import Diagrams
+from lnctm_geo._calibration.loads import Inputs, Load, adjusted, make_load, slack_ramps
+from lnctm_geo._calibration.scenarios import day_keys
+from lnctm_geo._calibration.screening import Cleaned, clean, site_lanes
+from lnctm_geo._calibration.sketch import Reading, Sketch
+from lnctm_geo._results.run import Run
+from lnctm_geo._scenario.scenario import Scenario
+from lnctm_geo._simulation import simulate
+
+_LEAST_INPUT_OBSERVED = 0.5  # a half-imputed count of the day beats an estimate from other days
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """All that is needed, besides the scenario, to run another day."""
+
+    dates: tuple[str, ...]
+    seed: int
+    window: Grid  # the hours that are scored
+    run: Grid  # starts earlier where the window opens in a queue
+    corridor: Corridor
+    typical: Typical  # on the run's grid with its lead
+    diagrams: Diagrams
+    queue_seen: Bools  # by stretch
+    gain: Floats  # [section, interval of the run]
+
+    def in_step_with(self, grid: Grid) -> "Calibration":
+        """For readings whose interval may differ from that of the calibration days."""
+        window, run = (grid.between(own.start_s, own.end_s) for own in (self.window, self.run))
+        gain, typical = regridded(self.gain, self.run, run), self.typical.on(run.with_lead())
+        return replace(self, window=window, run=run, typical=typical, gain=gain)
+
+    def first_load(self, inputs: Inputs) -> Load:
+        """The day's load, before the gains that simulation found."""
+        return make_load(self.corridor, self.typical, self.diagrams.free_kph, inputs, self.run)
+
+    def final_load(self, load: Load) -> Load:
+        """With the gains, and with the first link's demand allowing for a queue."""
+        load = adjusted(self.corridor, load, slack_ramps(self.corridor), self.gain)
+        return replace(load, first_vph=self._sketch.trial(self.diagrams, load).first_vph)
+
+    def typical_load(self) -> Load:
+        """Of the mean calibration day, with no queue at either end."""
+        flow_vph = self.typical.at_inputs(self.corridor)
+        no_speeds = np.full((2, self.typical.grid.count), np.nan)
+        return self.final_load(self.first_load(Inputs(flow_vph, no_speeds)))
+
+    @cached_property
+    def _sketch(self) -> Sketch:
+        return Sketch(self.corridor, self.diagrams, self.run)
+
+    def on_day(self, scenario: Scenario, load: Load) -> Scenario:
+        links = scenario._recipe.network.roads.links
+        return scenario.replace(**day_keys(self.corridor, self.diagrams, load, links))
+
+
+def screen_inputs(corridor: Corridor, days: Days) -> Cleaned:
+    """The readings of the inputs, judged without a look at any other station."""
+    lanes = site_lanes(corridor)[corridor.inputs]
+    return clean(days.of(corridor.inputs), lanes, _LEAST_INPUT_OBSERVED)
+
+
+def day_inputs(corridor: Corridor, screened: Days, run: Grid) -> list[Inputs]:
+    days = screened.on(run.with_lead())
+    is_timed = np.isin(corridor.inputs[:2], corridor.timing)[:, None]
+    return [
+        Inputs(flow_vph, np.where(is_timed, speed_kph[:2], np.nan))
+        for flow_vph, speed_kph in zip(days.flow_vph, days.speed_kph, strict=True)
+    ]
+
+
+def read_at_sites(scenario: Scenario, corridor: Corridor) -> Reading:
+    """Simulate, and read the general lanes of the cell in which each station stands."""
+    run: Run = simulate(scenario, progress=False)._run
+    placed = np.flatnonzero([bool(site.link_id) for site in corridor.sites])
+    cells = []
+    for site in (corridor.sites[at] for at in placed):
+        link = run.roads.find(site.link_id, f"Station {site.id}")
+        own = np.flatnonzero(run.cell_group == np.argmax(run.groups.link == link))
+        cells.append(own[min(int(site.along * len(own)), len(own) - 1)])
+    flow_vph, _, speed_kph = run.cell_values(np.array(cells))
+    values = np.full((2, len(corridor.sites), len(flow_vph)), np.nan)
+    values[:, placed] = flow_vph.T, speed_kph.T
+    return Reading(values[0], values[1], np.empty(0))

@@ -1,0 +1,150 @@
+"""Faults that a station's own readings show: dead, imputed, stuck or impossible."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lnctm_geo._arrays import Bools, Floats, Ints
+from lnctm_geo._calibration import series
+from lnctm_geo._calibration.corridor import NONE, Corridor, Site
+from lnctm_geo._calibration.days import Days, Grid
+
+LEAST_OBSERVED = 0.7
+DOUBTFUL = 0.4  # the weight of readings that are partly imputed, or from a station that miscounts
+_FULLY_OBSERVED = 0.9
+_LEAST_USABLE_SHARE = 0.4  # of the intervals; one good day in two is enough
+_MOST_LANE_VPH = 3300.0
+_MOST_KPH = 200.0
+_STUCK_S = 3600
+_DROPOUT_S = 900
+_DROPOUT_VEH = 30.0  # that the flow on either side says should have passed
+_LEAST_FREE_SPEED_SHARE = 0.7  # of the corridor's
+
+
+@dataclass(frozen=True)
+class Cleaned:
+    days: Days  # with faulty readings removed
+    faults: dict[str, Bools]  # by cause: [day, station, interval]
+
+    def main_fault(self, station: int, part: slice, day: int | slice = slice(None)) -> str:
+        shares = {cause: own[day, station, part].mean() for cause, own in self.faults.items()}
+        cause = max(shares, key=shares.__getitem__)
+        return f"{cause} in {shares[cause]:.0%} of the intervals"
+
+
+def site_lanes(corridor: Corridor) -> Ints:
+    """Ramps often widen beyond what the map shows, so they are allowed a lane more."""
+    on_ramp = np.array([*(ramp.lanes + 1 for ramp in corridor.ramps), 99])[corridor.site_ramp]
+    return np.where(corridor.site_link >= 0, np.array(corridor.lanes)[corridor.site_link], on_ramp)
+
+
+def clean(days: Days, lanes: Ints, least_observed: float = LEAST_OBSERVED) -> Cleaned:
+    flow_vph = days.flow_vph
+    tests = {
+        "dead: no reading": np.isnan(flow_vph),
+        "imputed: too few lanes observed": days.observed < least_observed,
+        "dead: counts nothing": _dropouts(flow_vph, days.grid),
+        "stuck: repeats one count": _stuck(flow_vph, days.grid),
+        "impossible: more than its lanes can carry": flow_vph > _MOST_LANE_VPH * lanes[:, None],
+    }
+    faulty, faults = np.zeros(flow_vph.shape, dtype=bool), {}
+    for cause, found in tests.items():
+        faults[cause] = found & ~faulty
+        faulty = faulty | found
+    no_speed = faulty | (flow_vph == 0) | (days.speed_kph <= 0) | (days.speed_kph > _MOST_KPH)
+    values = np.where(faulty, np.nan, flow_vph), np.where(no_speed, np.nan, days.speed_kph)
+    return Cleaned(days.with_values(*values), faults)
+
+
+def _runs(values: Floats) -> tuple[Ints, Ints]:
+    """For each reading, where its run of equal values starts and where it ends."""
+    steps = np.arange(values.shape[-1])
+    differs = values[..., 1:] != values[..., :-1]
+    edge = np.ones((*values.shape[:-1], 1), dtype=bool)
+    starts = np.where(np.concatenate([edge, differs], axis=-1), steps, 0)
+    ends = np.where(np.concatenate([differs, edge], axis=-1), steps + 1, len(steps))
+    first = np.maximum.accumulate(starts, axis=-1)
+    return first, np.minimum.accumulate(ends[..., ::-1], axis=-1)[..., ::-1]
+
+
+def _stuck(flow_vph: Floats, grid: Grid) -> Bools:
+    first, end = _runs(flow_vph)
+    counting = flow_vph * grid.interval_s / 3600 > 2  # a trickle repeats itself by chance
+    still = counting & (end - first >= max(4, grid.intervals(_STUCK_S)))
+    # Where most stations stand still, the counts are rounded or modelled and not stuck.
+    varied = (counting & (end - first == 1)).sum(axis=1, keepdims=True)
+    return np.asarray(still & (varied > counting.sum(axis=1, keepdims=True) / 2))
+
+
+def _dropouts(flow_vph: Floats, grid: Grid) -> Bools:
+    """Zeros that last all day, or that start or end too abruptly to be real."""
+    first, end = _runs(flow_vph)
+    padded = np.pad(flow_vph, [(0, 0), (0, 0), (1, 1)], constant_values=np.nan)
+    before, after = (np.take_along_axis(padded, at, axis=-1) for at in (first, end + 1))
+    duration_s = (end - first) * grid.interval_s
+    missed_veh = np.fmin(before, after) * np.minimum(duration_s, _DROPOUT_S) / 3600
+    never = ~(flow_vph > 0).any(axis=-1, keepdims=True)
+    abrupt = (duration_s >= _DROPOUT_S) & (missed_veh >= _DROPOUT_VEH)
+    return np.asarray((flow_vph == 0) & (never | abrupt))
+
+
+def judge_sites(corridor: Corridor, cleaned: Cleaned, window: Grid) -> Corridor:
+    """Give each placed site its weights, from its own readings in the window."""
+    part = cleaned.days.grid.part(window)
+    sites = [
+        _judged(site, cleaned, at, part) if site.link_id else site
+        for at, site in enumerate(corridor.sites)
+    ]
+    free_kph = {
+        at: series.quantile(_light_traffic_speeds(cleaned.days, at), 0.5)
+        for at in corridor.on_chain
+        if sites[at].speed_weight
+    }
+    usual_kph = series.quantile(np.array(list(free_kph.values())), 0.5)
+    for at, own_kph in free_kph.items():
+        speeds = cleaned.days.speed_kph[:, at]
+        if own_kph < _LEAST_FREE_SPEED_SHARE * usual_kph:
+            reason = f"slow in light traffic: {own_kph / usual_kph:.0%} of the corridor's speed"
+            sites[at] = replace(sites[at], flow_weight=DOUBTFUL, speed_weight=0.0, reason=reason)
+        elif np.nanmin(speeds) == np.nanmax(speeds) and _speeds_vary(cleaned.days):
+            sites[at] = replace(sites[at], speed_weight=0.0, reason="stuck: repeats one speed")
+    return with_counters(replace(corridor, sites=tuple(sites)))
+
+
+def _speeds_vary(days: Days) -> bool:
+    changes = np.abs(np.diff(days.speed_kph, axis=-1))
+    return bool(series.quantile(changes, 0.5) > 0)
+
+
+def _judged(site: Site, cleaned: Cleaned, at: int, part: slice) -> Site:
+    days = cleaned.days
+    usable = np.isfinite(days.flow_vph[:, at, part])
+    if usable.mean() < _LEAST_USABLE_SHARE:
+        return replace(site, reason=cleaned.main_fault(at, part))
+    observed = days.observed[:, at, part][usable].mean()
+    weight, reason = 1.0, ""
+    if observed < _FULLY_OBSERVED:
+        weight, reason = DOUBTFUL, f"partly imputed: {observed:.0%} observed"
+    elif usable.mean() < _FULLY_OBSERVED:
+        weight, reason = max(DOUBTFUL, round(usable.mean(), 1)), cleaned.main_fault(at, part)
+    has_speeds = np.isfinite(days.speed_kph[:, at, part]).mean() >= _LEAST_USABLE_SHARE
+    return replace(site, flow_weight=weight, speed_weight=weight * has_speeds, reason=reason)
+
+
+def _light_traffic_speeds(days: Days, at: int) -> Floats:
+    flow_vph, speed_kph = days.flow_vph[:, at], days.speed_kph[:, at]
+    density = series.ratio(flow_vph, speed_kph)
+    is_light = (density <= series.quantile(density, 0.5)) & (flow_vph < np.nanmax(flow_vph) / 2)
+    return np.asarray(speed_kph[is_light])
+
+
+def with_counters(corridor: Corridor) -> Corridor:
+    """Name each ramp's counter. A mainline station on a branch is none: it is no day's input."""
+    counters: dict[int, int] = {}
+    for at in sorted(range(len(corridor.sites)), key=lambda at: -corridor.sites[at].flow_weight):
+        if corridor.sites[at].flow_weight and corridor.sites[at].kind != "mainline":
+            counters.setdefault(int(corridor.site_ramp[at]), at)
+    ramps = [
+        replace(ramp, counter=counters.get(at, NONE)) for at, ramp in enumerate(corridor.ramps)
+    ]
+    return replace(corridor, ramps=tuple(ramps))

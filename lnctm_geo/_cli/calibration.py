@@ -1,0 +1,79 @@
+"""The commands that fit a corridor to detectors, and test it on other days."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from lnctm_geo._cli import importing as maps
+
+if TYPE_CHECKING:
+    from lnctm_geo._calibration.fit import Fit
+
+OutputOption = Annotated[Path, typer.Option("--output", "-o", help="Folder for the results.")]
+ReadingsOption = Annotated[
+    list[Path],
+    typer.Option(help="A table of readings, or a PeMS station 5-minute file. Repeats."),
+]
+
+
+def calibrate(
+    network: Annotated[Path, typer.Argument(metavar="NETWORK", help="A map or a layer.")],
+    stations: Annotated[Path, typer.Option(help="A table of stations, or PeMS station metadata.")],
+    readings: ReadingsOption,
+    start: Annotated[
+        str, typer.Option("--from", metavar="HH:MM", help="When the hours to fit start.")
+    ],
+    end: Annotated[str, typer.Option("--to", metavar="HH:MM", help="When they end.")],
+    output: OutputOption,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same fit.")] = 0,
+    crs: maps.CrsOption = None,
+    field: maps.FieldOption = None,
+    mapping: maps.MappingOption = None,
+    layer: maps.LayerOption = None,
+    classes: maps.ClassesOption = None,
+    area: maps.AreaOption = None,
+    driving_side: maps.DrivingSideOption = None,
+    ref: maps.RefOption = None,
+    name: maps.NameOption = None,
+    direction: maps.DirectionOption = None,
+    from_point: maps.FromPointOption = None,
+    to_point: maps.ToPointOption = None,
+) -> None:
+    """Fit a corridor to detector readings, and write a scenario and a fit report."""
+    own = ("network", "stations", "readings", "start", "end", "output", "seed", "own")
+    map_options = {key: value for key, value in locals().items() if key not in own}
+    from lnctm_geo._calibration import calibrating
+    from lnctm_geo._calibration.fit import check_folder
+
+    check_folder(output, [network, stations, *readings], is_calibration=True)
+    graph = maps.load_graph(network, **map_options)
+    fit = calibrating.calibrate(
+        graph, stations=stations, readings=readings, start=start, end=end, seed=seed, progress=True
+    )
+    _finish(fit, output)
+    typer.echo(f"The scenario is {output / 'scenario.toml'}.")
+
+
+def validate(
+    scenario: Annotated[
+        Path, typer.Argument(metavar="SCENARIO", help="The scenario.toml that calibrate wrote.")
+    ],
+    readings: ReadingsOption,
+    output: OutputOption,
+) -> None:
+    """Run a calibrated corridor on other days, and write stations.csv and a fit report."""
+    from lnctm_geo._calibration import validating
+    from lnctm_geo._calibration.fit import check_folder
+
+    check_folder(output, [scenario, *readings], is_calibration=False)
+    _finish(validating.validate(scenario, readings=readings), output)
+
+
+def _finish(fit: "Fit", folder: Path) -> None:
+    from lnctm_geo._calibration.fit import REPORT_FILE
+
+    for note in fit.notes:
+        typer.echo(f"Note: {note}")
+    fit.save(folder)
+    typer.echo(f"{fit}\nOpen {folder / REPORT_FILE}.")
