@@ -1,13 +1,16 @@
 """What belongs to a corridor beside its mainline: managed roadways, gates and ramps."""
 
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import accumulate
+from typing import Any
 
 import networkx as nx
 import numpy as np
 import shapely
 
+from lnctm_geo._arrays import Bools
 from lnctm_geo.importers.corridor_map import RoadMap
 from lnctm_geo.importers.corridor_match import words
 
@@ -70,7 +73,7 @@ def _add_managed_roadways(parts: Parts, mainline: list[int], marks_m: list[float
     candidates = (links.is_managed_road | express) & ~links["gate"] & ~roads.is_ramp
     shapely.prepare(line)
     near = np.flatnonzero(candidates & shapely.dwithin(line, roads.lines, BESIDE_M)).tolist()
-    for link in _of_this_road(roads, near, mainline):
+    for link in _of_this_road(roads, near, mainline, candidates):
         points = shapely.line_interpolate_point(roads.lines[link], [0, 0.5, 1], normalized=True)
         start_m, _, end_m = along_m = shapely.line_locate_point(line, points)
         is_beside = shapely.dwithin(line, points, BESIDE_M).sum() >= 2
@@ -80,21 +83,30 @@ def _add_managed_roadways(parts: Parts, mainline: list[int], marks_m: list[float
             parts.add_along(link, "managed", start_m, end_m)
 
 
-def _of_this_road(roads: RoadMap, near: list[int], mainline: list[int]) -> list[int]:
-    """Leave out a roadway that has another road's number and no way to or from the mainline."""
+def _of_this_road(
+    roads: RoadMap, near: list[int], mainline: list[int], managed: Bools
+) -> list[int]:
+    """Leave out a roadway with no way to or from the mainline, if it is another road's."""
 
     def numbers(path: list[int]) -> set[str]:
         texts = {*roads.links["ref"][path], *roads.links["name"][path]}
         return {word for text in texts for word in words(text) if word.isdecimal()}
 
-    own = numbers(mainline)
+    def joined_up(links: Iterable[int]) -> Any:
+        return nx.Graph((roads.tail[link], roads.head[link]) for link in links)
+
+    own, everywhere = numbers(mainline), joined_up(np.flatnonzero(managed))
     touching = {x for link in mainline for x in [*roads.after[link], *roads.before[link]]}
-    roadways = nx.Graph((roads.tail[link], roads.head[link]) for link in near)
+    accesses = (roads.links["gate"] | roads.links.is_freeway) & ~managed
     kept = []
-    for nodes in nx.connected_components(roadways):
+    for nodes in nx.connected_components(joined_up(near)):
         roadway = [link for link in near if roads.tail[link] in nodes]
-        is_joined = any(not touching.isdisjoint(roads.at[node]) for node in nodes)
-        if is_joined or not own or not numbers(roadway) or own & numbers(roadway):
+        if own and numbers(roadway):
+            is_foreign = own.isdisjoint(numbers(roadway))
+        else:
+            whole = nx.node_connected_component(everywhere, min(nodes))
+            is_foreign = any(accesses[roads.at[node]].any() for node in whole)
+        if not is_foreign or any(not touching.isdisjoint(roads.at[node]) for node in nodes):
             kept += roadway
     return sorted(kept)
 

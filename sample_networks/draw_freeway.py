@@ -91,7 +91,7 @@ def _carriageway(drawing: Drawing, first_id: int, sense: int) -> None:
 
 def _ramp_spots(street_m: int, sense: int, reach: int) -> list[Spot]:
     """From the street to the freeway, which is met `reach` (1 or -1) ramp lengths downstream."""
-    spots = []
+    spots: list[Spot] = []
     for gone_m in range(0, _RAMP_M + 1, 20):
         ease = (1 + math.cos(math.pi * gone_m / _RAMP_M)) / 2
         left_m = _CARRIAGEWAY_M + (_TERMINAL_M - _CARRIAGEWAY_M) * ease

@@ -103,7 +103,7 @@ def place_signals(net: Network) -> None:
         for link in net.entering[junction]:
             link.signal = not _is_free_flowing(net, link)
     if crossings:
-        message = f"{crossings:,} signals are pedestrian crossings, and stop no traffic here."
+        message = f"Signals at pedestrian crossings, which stop no traffic here: {crossings:,}."
         net.log.read("signals", message)
 
 

@@ -23,13 +23,12 @@ def merge_intersections(net: Network) -> None:
     bans: dict[Link, list[list[Link]]] = defaultdict(list)
     for _, path in net.banned_paths:
         bans[path[0]].append(path)
-    merged = 0
     for nodes in nx.connected_components(pieces):
         spans_m = (net.length_m(pair) for pair in combinations(nodes, 2))
-        if all(span_m <= _WIDEST_INTERSECTION_M for span_m in spans_m):
-            merged += _merge(net, sorted(nodes), bans)
-    if merged:
-        net.log.read("intersections", f"{merged:,} divided intersections became one node each.")
+        is_compact = all(span_m <= _WIDEST_INTERSECTION_M for span_m in spans_m)
+        if is_compact and _merge(net, sorted(nodes), bans):
+            message = f"Nodes {', '.join(map(str, sorted(nodes)))} are one intersection here."
+            net.log.repair("divided intersections merged", message, place=net.places[min(nodes)])
 
 
 def _is_inside(net: Network, link: Link) -> bool:

@@ -13,7 +13,7 @@ _SLOT_KEYS = ("turn", "hov", "toll", "change", "destination", "bus", "psv", "bic
 
 
 class Lanes(NamedTuple):
-    count: int | None  # 0 where every lane is for buses
+    number: int | None  # 0 where every lane is for buses
     source: str
     is_open: list[bool]  # for each slot of the way's lane lists
 

@@ -41,7 +41,7 @@ def read_managed(way: Direction, lanes: Lanes) -> Managed:
         count, kind = ALL_LANES, "toll"
     else:
         return Managed()  # an ordinary toll road offers no choice of lanes
-    if lanes.count and count >= lanes.count:
+    if lanes.number and count >= lanes.number:
         count = ALL_LANES
     if count == ALL_LANES:
         return Managed(count, kind, _hours(way), occupancy=_occupancy(way))
@@ -74,9 +74,9 @@ def _carpool_lanes(way: Direction, lanes: Lanes) -> tuple[int, str]:
         return ALL_LANES, ""
     if not set(_RESERVED) & set(values):
         return 0, ""
-    if (lanes.count or 0) <= _WIDEST_CARPOOL_ROAD:
+    if (lanes.number or 0) <= _WIDEST_CARPOOL_ROAD:
         return ALL_LANES, ""
-    message = f"has hov=designated on {lanes.count} lanes, which was taken to mean one of them."
+    message = f"has hov=designated on {lanes.number} lanes, which was taken to mean one of them."
     way.notes.append(("unclear carpool lanes", message))
     return 1, ""
 

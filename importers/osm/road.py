@@ -53,12 +53,12 @@ def read_road(way: Direction) -> tuple[Road, str] | None:
     """The road and its turn markings, or None if no car may drive this way."""
     lanes = read_lanes(way)
     managed = read_managed(way, lanes)
-    if lanes.count == 0 or (way.is_closed and not managed.lanes):
+    if lanes.number == 0 or (way.is_closed and not managed.lanes):
         return None
     speed, tags = _speed(way), way.tags
     road = Road(
         highway=tags["highway"],
-        lanes=lanes.count,
+        lanes=lanes.number,
         lanes_source=lanes.source,
         speed_kph=speed.kph if speed else None,
         speed_source=speed.source if speed else "",

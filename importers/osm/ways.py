@@ -30,7 +30,7 @@ def cut_ways(net: Network) -> None:
             pieces = [run[start : stop + 1] for start, stop in pairwise(cuts)]
             _add_links(net, way, drivable, [half for p in pieces for half in _opened(way, p)])
     if closed := len(net.extract.ways) - len(roads):
-        net.log.read("closed roads", f"{closed:,} ways are closed to cars, and were left out.")
+        net.log.read("closed roads", f"Ways left out as closed to cars: {closed:,}.")
 
 
 def _drivable(net: Network, way: Way) -> _Drivable:
@@ -48,7 +48,7 @@ def _runs(net: Network, way: Way) -> list[list[int]]:
     if missing := len(places) - sum(map(len, runs)):
         net.log.repair(
             "ways cut at missing nodes",
-            f"Way {way.id} names {missing} nodes that are not in the file, and ends where they do.",
+            f"Way {way.id} has {missing} of its nodes missing from the file, and was cut there.",
             place=net.places[way.nodes[runs[0][-1]]] if runs else None,
         )
     return [run for run in runs if len(run) > 1]

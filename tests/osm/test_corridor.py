@@ -125,6 +125,13 @@ def test_only_this_directions_managed_roadway_and_gates_are_kept(freeway):
     ]
 
 
+def test_a_neighbouring_freeways_managed_roadway_is_left_out(freeway):
+    freeway.way(MOTORWAY + ", ref=M 4", (0, 90), (1000, 90), (3000, 90))
+    freeway.way("highway=motorway, lanes=1, hov=designated", (0, 80), (1100, 80), (3000, 80))
+    freeway.way(RAMP, (1000, 90), (1100, 80))
+    assert set(roles(freeway, ref="M 9", direction="E")) == {"w1", "w2", "w3", "w5", "w6"}
+
+
 def test_a_road_in_pieces_says_what_was_left_out(freeway):
     freeway.way(MOTORWAY, (5000, 0), (6000, 0))
     graph = lg.corridor(freeway.read(), ref="M 9", direction="E")
