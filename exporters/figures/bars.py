@@ -14,7 +14,7 @@ from lnctm_geo.exporters.figures import canvas
 from lnctm_geo.exporters.report.page import number
 
 _ROW_IN, _TITLE_IN, _AXIS_IN, _GAP_IN = 0.27, 0.3, 0.5, 0.3
-_PART_COLOURS = ("#2f6690", "#9bbdd6", "#e0a13a")
+_PART_COLOURS = ("#2f6690", "#9bbdd6", "#e0a13a", "#6b4c7a")
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def _rows(names: Sequence[str], titles: list[str], legend: list[str], *, wide: b
     across_in = canvas.WIDE_IN if wide or len(titles) > 1 else canvas.HALF_IN
     shown = [canvas.shorten(name, min(3.2, across_in / 2)) for name in names]
     left_in = max(map(canvas.text_width_in, shown)) + 0.12
-    step_in, height_in = (across_in - left_in) / len(titles), _ROW_IN * len(names)
+    step_in, height_in = (across_in - left_in) / len(titles), _row_in(len(names)) * len(names)
     down_in = _TITLE_IN + height_in + _AXIS_IN + canvas.legend_height_in(legend, across_in)
     figure = canvas.Chart(figsize=(across_in, down_in))
     for across, title in enumerate(titles):
@@ -83,6 +83,11 @@ def _rows(names: Sequence[str], titles: list[str], legend: list[str], *, wide: b
         _name_rows(axes, [] if across else shown)
         axes.set_ylim(len(names) - 0.5, -0.5)
     return figure
+
+
+def _row_in(rows: int) -> float:
+    """A few rows grow towards the height of a chart beside them."""
+    return float(np.clip(2.1 / rows, _ROW_IN, 1.4 * _ROW_IN))
 
 
 def _name_rows(axes: Axes, names: list[str]) -> None:

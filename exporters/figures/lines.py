@@ -12,7 +12,7 @@ from lnctm_geo._arrays import Floats
 from lnctm_geo.exporters import palette
 from lnctm_geo.exporters.figures import canvas
 
-_LEFT_IN, _RIGHT_IN, _TITLE_IN, _CLOCK_IN = 0.66, 0.24, 0.3, 0.36
+_LEFT_IN, _RIGHT_IN, _TITLE_IN, _CLOCK_IN = 0.66, 0.3, 0.3, 0.36
 _DASHES = ("-", "--", "-.", ":")
 
 

@@ -1,5 +1,6 @@
 """A study's measures in the units that a page asks for, which need not be the study's."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from lnctm_geo._results.headline import describe
@@ -24,6 +25,14 @@ class Shown(NamedTuple):
 
     def text(self, value: float, *, signed: bool = False) -> str:
         return number(value * self.factor, self.decimals, signed=signed)
+
+
+def worth_showing(highest: Mapping[str, float], units: Units) -> list[Shown]:
+    """Delay, and the measures whose highest value does not read as zero."""
+    measures = [(show(key, units), value) for key, value in highest.items()]
+    return [
+        own for own, value in measures if own.key == "delay_hours" or own.text(value).strip("0.–")
+    ]
 
 
 def show(key: str, units: Units) -> Shown:

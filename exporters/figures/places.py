@@ -34,7 +34,7 @@ def heading(grid: RouteGrid) -> str:
 
 def places(grid: RouteGrid) -> list[tuple[float, str]]:
     """Km and name, busiest first. Where the map names few ramps, the rest go by their ids."""
-    found = grid.interchanges
+    found = [own for own in grid.interchanges if own.name != grid.name]
     mostly_named = 2 * sum(bool(own.name) for own in found) >= len(found)
     clusters: list[list[Interchange]] = []
     latest: dict[str, list[Interchange]] = {}

@@ -21,7 +21,7 @@ class Entrances:
 
 
 def entrance_queues(run: Run) -> Entrances:
-    end = _ramp_ends(run)
+    end = ramp_ends(run)
     is_ramp = run.roads.routes.is_on_ramp.copy()
     is_ramp[end[run.sums.meter_link]] = True
     groups = np.flatnonzero(is_ramp[end[run.groups.link]])
@@ -39,7 +39,7 @@ def entrance_queues(run: Run) -> Entrances:
     return Entrances(link[order], queue_veh[:, order], delay[order], outside[order])
 
 
-def _ramp_ends(run: Run) -> Ints:
+def ramp_ends(run: Run) -> Ints:
     """By link: where the ramp that it is part of merges or forks, or else itself."""
     links, moves = run.roads.links, run.roads.movements
     source, target = moves.from_link, moves.to_link

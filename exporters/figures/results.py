@@ -1,22 +1,26 @@
 """Figures of a whole network: delay, queues, meters and tolls. Each is None where it is empty."""
 
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from lnctm_geo._arrays import Floats
-from lnctm_geo._results.summary import travel_totals
+from lnctm_geo._results import headline
 from lnctm_geo.exporters.figures.bars import Bars, bar_chart
 from lnctm_geo.exporters.figures.lines import Line, Panel, time_chart
+from lnctm_geo.exporters.figures.ramps import ramp_ends
 from lnctm_geo.exporters.figures.subject import Case, Subject
+from lnctm_geo.exporters.palette import SERIES
 
 LEAST_DELAY_HOURS = 0.5  # less than this behind a bottleneck would show as zero
-PLACES = {
-    "general": "General lanes",
-    "managed": "Managed lanes",
-    "origin queues": "Waiting to enter",
+_LEAST_SHARE_OF_WORST = 0.01  # for a bottleneck to be drawn
+_DELAYS = {
+    "general_delay_hours": "General lanes",
+    "managed_delay_hours": "Managed lanes",
+    "ramp_delay_hours": "Ramps",
+    "origin_wait_hours": "Origin queues",
 }
 
 
@@ -29,10 +33,9 @@ class Item(NamedTuple):
 
 
 def delay(subject: Subject) -> Figure | None:
-    hours = np.array([travel_totals(case.run)["delay_hours"].sum(axis=0) for case in subject.cases])
-    parts = {
-        name: own for name, own in zip(PLACES.values(), hours.T, strict=True) if own.max() > 0.05
-    }
+    totals = [headline.totals(case.run, case.result._queues, None) for case in subject.cases]
+    hours = {name: np.array([own.get(key, 0.0) for own in totals]) for key, name in _DELAYS.items()}
+    parts = {name: own for name, own in hours.items() if own.max() > 0.05}
     if not parts:
         return None
     names = [case.name or case.result.name or "This run" for case in subject.cases]
@@ -40,8 +43,11 @@ def delay(subject: Subject) -> Figure | None:
 
 
 def bottlenecks(subject: Subject, *, top: int = 8) -> Figure | None:
-    delays = [{item.name: item.weight for item in _queues(case)} for case in subject.cases]
-    names = _heaviest((pair for own in delays for pair in own.items()), top)
+    delays = [
+        {own.name: own.weight for own in bottleneck_queues(case, share=0)} for case in subject.cases
+    ]
+    notable = [own for case in subject.cases for own in bottleneck_queues(case)]
+    names = _heaviest(((own.name, own.weight) for own in notable), top)
     if not names:
         return None
     panels = [
@@ -51,26 +57,31 @@ def bottlenecks(subject: Subject, *, top: int = 8) -> Figure | None:
     return bar_chart(names, panels, label="Delay (veh-h)")
 
 
-def queues(subject: Subject, *, top: int = 4) -> Figure | None:
+def queues(subject: Subject, *, top: int = 4, wide: bool = False) -> Figure | None:
     length = subject.units.length
 
     def lengths(case: Case) -> list[Item]:
-        on_roads = [item for item in _queues(case) if item.values.any()]
+        on_roads = [item for item in bottleneck_queues(case) if item.values.any()]
         return [item._replace(values=item.values * length.factor) for item in on_roads]
 
-    return _by_place(subject, lengths, "Queue length", f"Queue ({length.label})", top)
+    return _by_place(subject, lengths, "Queue length", f"Queue ({length.label})", top, wide=wide)
 
 
 def ramp_queues(subject: Subject, *, top: int = 5, wide: bool = False) -> Figure | None:
-    def held(case: Case) -> list[Item]:
-        own = case.entrances
-        return list(map(Item, map(case.link_name, own.link), own.queue_veh.T, own.delay_hours))
-
-    return _by_place(subject, held, "Ramp and entry queues", "Queue (vehicles)", top, wide=wide)
+    return _by_place(subject, _held, "Ramp and entry queues", "Queue (vehicles)", top, wide=wide)
 
 
-def meters(subject: Subject, *, top: int = 5) -> Figure | None:
-    return _by_place(subject, meter_rates, "Meter rates", "Rate (veh/h)", top, steps=True)
+def meters(subject: Subject, *, top: int = 5, wide: bool = False) -> Figure | None:
+    """A ramp keeps the colour that it has in `ramp_queues`."""
+
+    def rates(case: Case) -> list[Item]:
+        return [rate for rate, _ in meter_rates(case)]
+
+    ramps = _heaviest(
+        ((own.name, own.weight) for case in subject.cases for own in _held(case)), top
+    )
+    options: dict[str, Any] = {"steps": True, "wide": wide, "coloured_first": ramps}
+    return _by_place(subject, rates, "Meter rates", "Rate (veh/h)", top, **options)
 
 
 def tolls(subject: Subject, *, top: int = 5) -> Figure | None:
@@ -94,16 +105,24 @@ def revenue(subject: Subject) -> Figure | None:
     return time_chart([Panel("Revenue so far", lines)], label="Revenue ($)") if lines else None
 
 
-def meter_rates(case: Case) -> list[Item]:
-    """Those that ran, the one whose rate fell furthest first."""
-    run = case.run
+def meter_rates(case: Case) -> list[tuple[Item, int]]:
+    """The meters that ran, each with its link, named and weighed as the queue on its ramp is."""
+    run, delays = case.run, {own.name: own.weight for own in _held(case)}
+    links = run.sums.meter_link
+    ramps = ramp_ends(run)[links]
+    named = np.where((ramps[:, None] == ramps).sum(axis=1) == 1, ramps, links)
     rates_vph = run.sums.meter_rate.T * (3600 / run.about.step_s)
-    items = [
-        Item(case.link_name(link), own, 1 + float(np.nansum(np.nanmax(own) - own)))
-        for link, own in zip(run.sums.meter_link, rates_vph, strict=True)
-        if np.isfinite(own).any()
+    found = [
+        (Item(case.link_name(name), rates, delays.get(case.link_name(ramp), 0.0)), int(link))
+        for link, ramp, name, rates in zip(links, ramps, named, rates_vph, strict=True)
+        if np.isfinite(rates).any()
     ]
-    return sorted(items, key=lambda item: -item.weight)
+    return sorted(found, key=lambda own: -own[0].weight)
+
+
+def _held(case: Case) -> list[Item]:
+    own = case.entrances
+    return list(map(Item, map(case.link_name, own.link), own.queue_veh.T, own.delay_hours))
 
 
 def toll_lanes(case: Case) -> list[tuple[Item, Floats]]:
@@ -121,19 +140,23 @@ def toll_lanes(case: Case) -> list[tuple[Item, Floats]]:
     return sorted(lanes, key=lambda lane: -lane[0].weight)
 
 
-def _queues(case: Case) -> list[Item]:
+def bottleneck_queues(case: Case, *, share: float = _LEAST_SHARE_OF_WORST) -> list[Item]:
     """The km queued behind each bottleneck. Ranks differ between runs, so only one has them."""
     own = case.result._queues
     hours = own.delay_hours.sum(axis=0)
+    least_hours = max(LEAST_DELAY_HOURS, share * hours.max(initial=0))
     return [
         Item(
-            ("" if case.name else f"{nth + 1}. ")
-            + case.link_name(own.link[nth])
+            (
+                case.link_name(own.link[nth])
+                if case.name
+                else f"{nth + 1}. {case.label(own.link[nth])}"
+            )
             + ", entry" * bool(own.is_entry[nth]),
             own.length_m[:, nth] / 1000,
             float(hours[nth]),
         )
-        for nth in np.flatnonzero(hours >= LEAST_DELAY_HOURS)
+        for nth in np.flatnonzero(hours >= least_hours)
     ]
 
 
@@ -153,16 +176,22 @@ def _by_place(
     *,
     steps: bool = False,
     wide: bool = False,
+    coloured_first: Iterable[str] = (),
 ) -> Figure | None:
     """A line for each of the heaviest places, in a panel for each run that has any place."""
     found = [(case, items) for case in subject.cases if (items := items_of(case))]
     names = _heaviest(((item.name, item.weight) for _, items in found for item in items), top)
+    kept = {name: own for name, own in zip(coloured_first, SERIES, strict=False) if name in names}
+    spare = (own for own in SERIES if own not in kept.values())
+    colours = {name: kept.get(name) or next(spare, None) for name in names}
     panels = []
     for case, items in found:
         edges_s, values = case.run.edges_s, {item.name: item.values for item in items}
         times_s = edges_s if steps else (edges_s[:-1] + edges_s[1:]) / 2
         blank = np.full(len(edges_s) - 1, np.nan)
-        lines = [Line(name, times_s, values.get(name, blank)) for name in names]
-        panels.append(Panel(case.name or title, lines))
+        lines = [Line(name, times_s, values.get(name, blank), colours[name]) for name in names]
+        panels.append(
+            Panel(case.name if len(found) > 1 else f"{title}: {case.name}".rstrip(": "), lines)
+        )
     span_s = subject.base.run.edges_s[[0, -1]]
     return time_chart(panels, label=label, span_s=span_s, wide=wide) if panels else None

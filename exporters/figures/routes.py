@@ -15,6 +15,7 @@ from lnctm_geo.exporters.figures.subject import Case, Subject
 from lnctm_geo.exporters.figures.time_space import Box, Field, Pin, time_space
 
 LANE_GROUPS = {"general": "General lanes", "managed": "Managed lanes"}
+_ALL_LANES = "All lanes"
 BOXED_EVENTS = ("incident", "work zone", "closure")
 _MOST_PINS, _MOST_BOXES, _MOST_ACROSS = 5, 8, 4
 _LEAST_PINNED_SHARE = 0.03  # of the delay behind the worst bottleneck
@@ -25,15 +26,21 @@ def speed(subject: Subject, *, route: int, lane_group: str | None = None) -> Fig
     """One run has its lane groups side by side; several runs have a row for each lane group."""
     grids = subject.grids(route)
     rows: list[list[Field | None]] = []
+    headings: list[str] = []
     for side in [lane_group] if lane_group else LANE_GROUPS:
         row = [_field(case, grid, side) for case, grid in grids]
-        rows += _wrapped(row)
+        rows += (wrapped := _wrapped(row))
+        headings += [LANE_GROUPS[side]] * len(wrapped)
     if not rows:
         return None
-    if len(grids) == 1:
-        rows = [[row[0] for row in rows]]
+    if not any(grid.managed for _, grid in grids):
+        headings = []
+    if not subject.base.name:
+        rows, headings = [[row[0] for row in rows]], []
     top_kph = max(usual_free_kph(grid) for _, grid in grids)
-    return time_space(rows, units=subject.units, places=_shared_places(grids), top_kph=top_kph)
+    return time_space(
+        rows, units=subject.units, places=_shared_places(grids), top_kph=top_kph, headings=headings
+    )
 
 
 def speed_change(subject: Subject, *, route: int, lane_group: str | None = None) -> Figure | None:
@@ -68,7 +75,7 @@ def travel_time(subject: Subject, *, route: int, wide: bool = True) -> Figure | 
         return None
     for (case, grid), sides in zip(grids, trips, strict=True):
         for side, own in sides.items():
-            title = LANE_GROUPS[side]
+            title = LANE_GROUPS[side] if any(len(other) > 1 for other in trips) else _ALL_LANES
             panel, label = (title, case.name) if case.name else ("", title)
             lines[panel].append(Line(label, grid.edges_s[:-1], _minutes(own), case.colour))
     free = np.full(2, trips[0]["general"].free_flow_s / 60)
@@ -109,18 +116,16 @@ def _shared_places(grids: list[tuple[Case, RouteGrid]]) -> list[tuple[float, str
 
 
 def usual_free_kph(grid: RouteGrid) -> float:
-    """The free speed that three quarters of the route reach, so that most free flow looks alike."""
+    """The free speed that half of the route reaches, which takes the colour of free flow."""
     weights = np.diff(grid.edges_m)
-    return float(np.quantile(grid.general.free_kph, 0.25, weights=weights, method="inverted_cdf"))
+    return float(np.quantile(grid.general.free_kph, 0.5, weights=weights, method="inverted_cdf"))
 
 
 def _field(case: Case, grid: RouteGrid, side: str) -> Field | None:
     lanes = _lanes(grid, side)
     if lanes is None:
         return None
-    title = LANE_GROUPS[side]
-    if case.name:
-        title = case.name if side == "general" else f"{case.name}: managed"
+    title = case.name or (LANE_GROUPS[side] if grid.managed else _ALL_LANES)
     is_open = case.run.groups.capacity_vph[lanes.group] > 0
     speed_kph = np.where(is_open, lanes.speed_kph, np.nan)
     pins = _pins(case, grid) if side == "general" else []

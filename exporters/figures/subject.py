@@ -160,6 +160,15 @@ def units_of(source: object, units: str | None, caller: str) -> Units:
     return display_units(units, source.units)
 
 
+def short_label(sweep: Any, label: str) -> str:
+    """ "price = $2" for "managed.toll.price = $2", where no other key ends in that word."""
+    words = [key.rpartition(".")[2] for key in sweep.parameters]
+    for key, word in zip(sweep.parameters, words, strict=True):
+        if words.count(word) == 1:
+            label = label.replace(f"{key} = ", f"{word} = ", 1)
+    return label
+
+
 def subject_of(source: Any, units: Units) -> Subject:
     """A sweep is shown by one run of each case."""
     if isinstance(source, Result):
@@ -167,5 +176,8 @@ def subject_of(source: Any, units: Units) -> Subject:
     if not is_sweep(source):
         return Subject(source.results, units, source._route)
     examples = source._examples
-    named = examples if source.parameters else {"": next(iter(examples.values()))}
+    named = {
+        short_label(source, label) if source.parameters else "": own
+        for label, own in examples.items()
+    }
     return Subject(named, units, source._plan.route)

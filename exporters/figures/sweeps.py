@@ -10,6 +10,7 @@ from lnctm_geo.exporters.figures.bars import Ranges, range_chart
 from lnctm_geo.exporters.figures.lines import Line, Panel, time_chart
 from lnctm_geo.exporters.figures.measures import Shown, show
 from lnctm_geo.exporters.figures.routes import LANE_GROUPS
+from lnctm_geo.exporters.figures.subject import short_label
 from lnctm_geo.exporters.palette import Units
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ def spread(sweep: "Sweep", units: Units, *, measure: str | None = None) -> Figur
         rows = sweep.spread[sweep.spread["measure"] == own.key].set_index("case").reindex(labels)
         figures = (rows[name].to_numpy() * own.factor for name in ("p5", "p50", "p95"))
         panels.append(Ranges(own.label, own.unit, *figures))
-    return range_chart(labels, panels)
+    return range_chart([short_label(sweep, label) for label in labels], panels)
 
 
 def travel_time(sweep: "Sweep") -> Figure | None:
@@ -62,5 +63,5 @@ def travel_time(sweep: "Sweep") -> Figure | None:
             colour = palette.MANAGED if side == "managed" else palette.GENERAL
             band = (low, high) if has_days(sweep) else None
             lines.append(Line(LANE_GROUPS[side], times_s, middle, colour, band=band))
-        panels.append(Panel(case, lines))
+        panels.append(Panel(short_label(sweep, case), lines))
     return time_chart(panels, label="Travel time (min)", wide=True, from_zero=False)

@@ -17,7 +17,9 @@ from lnctm_geo.exporters.figures import canvas
 from lnctm_geo.exporters.palette import Scale, Units
 
 _LEFT_IN, _TOP_IN, _GAP_IN, _TITLE_IN, _CLOCK_IN = 0.6, 0.5, 0.5, 0.28, 0.34
+_HEADING_IN = 0.2
 _NAME_PITCH_IN = 0.145
+_LEAST_IN_FOR_EVENT_NAMES = 3.0
 _MOST_NAME_IN = 2.2
 _LEADER_IN = 0.16
 
@@ -54,10 +56,12 @@ def time_space(
     places: Sequence[tuple[float, str]] = (),
     top_kph: float | None = None,
     is_change: bool = False,
+    headings: Sequence[str] = (),
 ) -> Figure:
     """Panels on shared scales, with `places` (km, name) named beside each row.
 
     `top_kph` takes the colour of free flow, or with `is_change` that of the greatest gain.
+    `headings` stand above the rows.
     """
     fields = [field for row in rows for field in row if field]
     if top_kph is None:
@@ -73,21 +77,28 @@ def time_space(
     names_in = max((0.9 * canvas.text_width_in(name) for _, name in places), default=0) + 0.3
     columns = max(map(len, rows))
     width_in = (canvas.WIDE_IN - _LEFT_IN - names_in + _GAP_IN) / columns - _GAP_IN
-    height_in = float(np.clip(len(places) * 0.17, 2.8, 4.6 if len(rows) == 1 else 3.2))
-    row_in = _TITLE_IN + height_in + _CLOCK_IN
+    height_in = float(
+        np.clip(len(places) * 0.17, 2.8 + 0.6 * (len(rows) == 1), 4.6 if len(rows) == 1 else 3.2)
+    )
+    above_in = _TITLE_IN + _HEADING_IN * any(headings)
+    row_in = above_in + height_in + _CLOCK_IN
     figure = canvas.Chart(figsize=(canvas.WIDE_IN, _TOP_IN + len(rows) * row_in))
     for down, row in enumerate(rows):
         shown = [(across, field) for across, field in enumerate(row) if field]
         for across, field in shown:
             left_in = _LEFT_IN + across * (width_in + _GAP_IN)
-            top_in = _TOP_IN + down * row_in + _TITLE_IN
+            top_in = _TOP_IN + down * row_in + above_in
             axes = canvas.add_axes(figure, left_in, top_in, width_in, height_in)
             image = _paint(axes, field, units, colours, norm)
+            _mark(axes, field, units, names_events=width_in >= _LEAST_IN_FOR_EVENT_NAMES)
             canvas.set_title(axes, field.title, width_in + _GAP_IN / 2)
             canvas.clock_axis(axes, *span_s, width_in)
             _distance_axis(axes, span_km, units, is_first=across == shown[0][0])
         if shown:
             _name_places(axes, places, span_km, width_in, height_in)
+    for down, heading in enumerate(headings):
+        at = (_LEFT_IN, figure.get_figheight() - _TOP_IN - down * row_in - _HEADING_IN)
+        figure.text(*at, heading, transform=figure.dpi_scale_trans, size=10, color=palette.MUTED)
     _key(figure, image, units, is_change=is_change)
     return canvas.settle(figure)
 
@@ -101,15 +112,32 @@ def _paint(axes: Axes, field: Field, units: Units, colours: ListedColormap, norm
     values = np.ma.masked_invalid(field.speed_kph.T * units.speed.factor)
     axes.set_facecolor(palette.NO_DATA)
     axes.spines[:].set_visible(False)
-    image = axes.pcolorfast(
+    return axes.pcolorfast(
         field.edges_s / 3600, field.edges_km * factor, values, cmap=colours, norm=norm
     )
+
+
+def _mark(axes: Axes, field: Field, units: Units, *, names_events: bool) -> None:
+    factor, (start_s, end_s) = units.length.factor, field.edges_s[[0, -1]]
     for box in field.boxes:
         corner = (box.start_s / 3600, box.from_km * factor)
         size = ((box.end_s - box.start_s) / 3600, (box.to_km - box.from_km) * factor)
         axes.add_artist(Rectangle(corner, *size, fill=False, ec=palette.INK, ls="--", lw=0.9))
-        name = canvas.shorten(box.text, 1.6)
-        axes.text(corner[0], box.to_km * factor, name, size=8, va="bottom", clip_on=True)
+        if names_events and box.text:
+            # On the side with more room, or inside a box that leaves none.
+            before_s, after_s = box.start_s - start_s, end_s - box.end_s
+            is_left = before_s > max(after_s, (end_s - start_s) / 4)
+            at_s = box.end_s if not is_left and after_s > (end_s - start_s) / 4 else box.start_s
+            axes.annotate(
+                canvas.shorten(box.text, 1.3),
+                (at_s / 3600, corner[1] + size[1] / 2),
+                (-4 if is_left else 4, 0),
+                textcoords="offset points",
+                ha="right" if is_left else "left",
+                va="center",
+                size=8,
+                bbox={"fc": "white", "ec": "none", "alpha": 0.85, "pad": 1.5},
+            )
     for pin in field.pins:
         ring = {"boxstyle": "circle,pad=0.22", "fc": "white", "ec": palette.INK, "lw": 0.6}
         axes.annotate(
@@ -123,7 +151,6 @@ def _paint(axes: Axes, field: Field, units: Units, colours: ListedColormap, norm
             weight="bold",
             bbox=ring,
         )
-    return image
 
 
 def _distance_axis(axes: Axes, km: tuple[float, float], units: Units, *, is_first: bool) -> None:

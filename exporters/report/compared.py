@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from lnctm_geo._results.grid import route_count
 from lnctm_geo.exporters.figures import results
-from lnctm_geo.exporters.figures.measures import Shown, show
+from lnctm_geo.exporters.figures.measures import Shown, show, worth_showing
 from lnctm_geo.exporters.figures.subject import Subject, subject_of
 from lnctm_geo.exporters.palette import Units
 from lnctm_geo.exporters.report import background, page
@@ -63,10 +63,9 @@ def _delays(comparison: "Comparison", units: Units) -> Html:
 def _measures(comparison: "Comparison", subject: Subject) -> Html:
     values, rows = comparison.values, []
     base, *others = values.columns
-    for key in values.index[values.fillna(0).any(axis=1) | (values.index == "delay_hours")]:
-        own = show(key, subject.units)
+    for own in worth_showing(values.max(axis=1), subject.units):
         cells = [_cell(comparison, own, name) for name in others]
-        rows.append([own.heading, own.text(values.at[key, base]), *cells])
+        rows.append([own.heading, own.text(values.at[own.key, base]), *cells])
     text = f"Under each figure is its change from {base}: blue is better, and orange worse."
     if route_count(subject.base.run) > 1:
         text += f" Trips are timed on {subject.route_name(comparison._route)}."

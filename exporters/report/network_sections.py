@@ -32,15 +32,24 @@ def bottlenecks(subject: Subject) -> Section:
     if not rows:
         return Section("Bottlenecks", [])
     text = (
-        "Ranked by the delay in the queue behind each, with that of vehicles waiting to enter. "
+        "Ranked by the delay in the queue behind each. Where a queue reaches an origin, more "
+        "vehicles wait off the map: they count in its delay, but not in its length. "
         "A queue that grows back over another bottleneck takes that one's delay too."
     )
-    if (count := len(subject.base.result.bottlenecks)) > len(rows) and not subject.base.name:
-        text += f" Listed are the worst of {count:,}, and those ringed above."
-    headings = ["Rank", "Place", "Kind", "Delay (veh-h)", "Share (of all delay)"]
-    headings += [f"Longest queue ({length.label})", "First queue", "Worst", "Last queue"]
-    charts = figures((results.bottlenecks(subject), ""), (results.queues(subject), ""))
-    return Section("Bottlenecks", [page.paragraph(text), case_table(headings, rows), charts])
+    if sum(len(case.result.bottlenecks) for case in subject.cases) > len(rows):
+        text += " Lesser ones are left out."
+    headings = ["Rank", "Place", "Kind", "Delay (veh-h)", "Share (of all)"]
+    headings += [
+        "Off the map (veh-h)",
+        f"Longest queue ({length.label})",
+        "First queue",
+        "Worst",
+        "Last queue",
+    ]
+    is_lone = not subject.base.name and len(results.bottleneck_queues(subject.base)) < 2
+    ranking = None if is_lone else results.bottlenecks(subject)
+    charts = figures((ranking, ""), (results.queues(subject, wide=is_lone), ""))
+    return Section("Bottlenecks", [page.paragraph(text), charts, case_table(headings, rows)])
 
 
 def _pinned_ranks(subject: Subject, case: Case) -> list[int]:
@@ -64,19 +73,21 @@ def _bottleneck(subject: Subject, case: Case, row: Any) -> list[str]:
         row.kind.capitalize(),
         number(row.delay_hours, int(row.delay_hours < 10)),
         f"{number(percent, int(percent < 1))}%",
+        number(row.origin_wait_hours, int(row.delay_hours < 10)),
         number(row.longest_queue_km * length.factor or None, 1),
         *map(clock, (row.first_s, row.worst_s, row.last_s)),
     ]
 
 
 def ramps(subject: Subject) -> Section:
-    rates = results.meters(subject)
+    queued = sum(len(case.entrances.link) > 0 for case in subject.cases)
+    rates = results.meters(subject, wide=queued != 1)
     queues = results.ramp_queues(subject, wide=rates is None)
     text = (
         "A queue here is the vehicles held on an on-ramp, beyond those that free flow would put "
-        "there, and those waiting to enter the network behind it or at any other origin."
+        "there, and those waiting off the map, behind it or at any other origin."
     )
-    caption = "Up to five meters: those whose rates fell furthest. A line stops while one is off."
+    caption = "The meters with most delay. A line stops while its meter is off."
     blocks = [
         page.paragraph(text if queues else ""),
         figures((queues, ""), (rates, caption)),
@@ -101,19 +112,20 @@ def _entrance_table(subject: Subject) -> Html:
             ]
             rows.append((case, cells))
     headings = ["Ramp or origin", "Longest queue (veh)", "At", "Delay (veh-h)"]
-    return case_table([*headings, "Of which to enter (veh-h)"], rows)
+    return case_table([*headings, "Off the map (veh-h)"], rows)
 
 
 def _meter_table(subject: Subject) -> Html:
     rows = []
     for case in subject.cases:
-        for meter in results.meter_rates(case):
+        for meter, link in results.meter_rates(case):
             is_on = np.isfinite(meter.values)
             hours, rates = case.run.interval_h[is_on, 0], meter.values[is_on]
             spread = (rates.min(), float(np.average(rates, weights=hours)), rates.max())
-            rows.append((case, [meter.name, number(hours.sum(), 1), *map(number, spread)]))
+            place = page.detailed(meter.name, f"meter on link {case.run.roads.links.ids[link]}")
+            rows.append((case, [place, number(hours.sum(), 1), *map(number, spread)]))
     table = case_table(
-        ["Meter", "Hours on", "Lowest (veh/h)", "Mean (veh/h)", "Highest (veh/h)"], rows
+        ["Metered ramp", "Hours on", "Lowest (veh/h)", "Mean (veh/h)", "Highest (veh/h)"], rows
     )
     return page.folded(f"All {len(rows)} meters", table) if len(rows) > _MOST_ROWS_ALONE else table
 

@@ -23,10 +23,12 @@ def speeds(subject: Subject) -> Section:
     blocks = [page.paragraph(_how_to_read(subject, shown))] if shown else []
     for route in shown:
         km = float(np.ptp(subject.base.grid(route).edges_m)) / 1000
+        size = f"{number(km * length.factor, 1)} {length.label}"
+        blocks.append(page.subheading(f"{subject.route_name(route)}, {size}"))
+        if route != shown[0] and _is_free(subject, route):
+            blocks.append(page.paragraph("Traffic flows freely here throughout."))
+            continue
         blocks += [
-            page.subheading(
-                f"{subject.route_name(route)}, {number(km * length.factor, 1)} {length.label}"
-            ),
             figure(routes.speed(subject, route=route), _oddities(subject, route)),
             figure(
                 routes.speed_change(subject, route=route),
@@ -35,6 +37,11 @@ def speeds(subject: Subject) -> Section:
             ),
         ]
     return Section("Speeds", blocks)
+
+
+def _is_free(subject: Subject, route: int) -> bool:
+    sides = [own for _, grid in subject.grids(route) for own in (grid.general, grid.managed) if own]
+    return not any((own.speed_kph < 0.9 * own.free_kph).any() for own in sides)
 
 
 def _how_to_read(subject: Subject, shown: list[int]) -> str:
@@ -50,10 +57,12 @@ def _oddities(subject: Subject, route: int) -> str:
     grids = [grid for _, grid in subject.grids(route)]
     free_kph = grids[0].general.free_kph
     lines = []
-    if free_kph.min() < 0.85 * routes.usual_free_kph(grids[0]):
+    if free_kph.min() < 0.93 * routes.usual_free_kph(grids[0]):
         lines.append("An even band from start to finish is a lower speed limit, not a queue.")
     if any(grid.managed and (grid.managed.group < 0).any() for grid in grids):
         lines.append("Grey marks stretches with no managed lane.")
+    if any(own["kind"] in routes.BOXED_EVENTS for grid in grids for own in grid.run.about.features):
+        lines.append("A dashed outline is an incident, a work zone or a closure.")
     return " ".join(lines)
 
 
@@ -92,7 +101,7 @@ def _trip_table(subject: Subject, shown: list[int]) -> Html:
                 longest, worst = slowest(trips)
                 is_slowed = minutes[worst] > trips.free_flow_s / 60 + 0.05
                 cells = [
-                    subject.route_name(route),
+                    *[subject.route_name(route)] * (len(shown) > 1),
                     side.capitalize(),
                     number(trips.free_flow_s / 60, 1),
                     number(minutes[done].mean() if done.any() else None, 1),
@@ -101,7 +110,7 @@ def _trip_table(subject: Subject, shown: list[int]) -> Html:
                 ]
                 rows.append((case, cells))
     headings = [
-        "Route",
+        *["Route"] * (len(shown) > 1),
         "Lanes",
         "Free flow (min)",
         "Mean of all departures (min)",

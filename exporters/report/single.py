@@ -3,16 +3,22 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from lnctm_geo._results.result import Result
-from lnctm_geo.exporters.figures.results import PLACES
 from lnctm_geo.exporters.figures.subject import Subject
 from lnctm_geo.exporters.palette import Units
 from lnctm_geo.exporters.report import background, network_sections, page, route_sections
 from lnctm_geo.exporters.report.page import Html, Report, Section, Tile, number
 from lnctm_geo.exporters.report.words import clock, counted
 
-_LEFT_QUEUED_SHARE = 0.01  # of the vehicles demanded
-_STILL_DELAYED_SHARE = 0.5  # of the worst interval's delay
+_PLACES = {
+    "general": "General lanes and ramps",
+    "managed": "Managed lanes",
+    "origin queues": "Origin queues",
+}
+_LEAST_STANDING_VEH = 50.0
+_STANDING_SHARE = 0.25  # of the most that the queue held
 
 
 def result_report(result: Result, units: Units) -> Report:
@@ -67,18 +73,15 @@ def _road_title(subject: Subject) -> str:
 
 
 def _unfinished(result: Result) -> Html:
-    """A run that stops in mid-jam leaves delay uncounted."""
-    run, summary = result._run, result.summary
-    waiting = run.in_all(run.sums.origin_wait_steps).sum(axis=1) * (run.about.step_s / 3600)
-    held = (run.delay_hours.sum(axis=1) + waiting) / run.interval_h[:, 0]
-    if held[-1] < max(
-        10, _STILL_DELAYED_SHARE * held.max(), _LEFT_QUEUED_SHARE * summary["vehicles_demanded"]
-    ):
+    """A run that stops in mid-jam leaves delay uncounted. A signal's short queue is no jam."""
+    held = result._queues.delay_hours / result._run.interval_h
+    is_standing = held[-1] >= np.maximum(_LEAST_STANDING_VEH, _STANDING_SHARE * held.max(axis=0))
+    if not is_standing.any():
         return Html()
     return page.warning(
         "The run ends before its queues clear.",
-        f"About {number(held[-1])} vehicles are held up in its last interval, and their delay "
-        f"after {summary['end']} is not counted.",
+        f"About {number(held[-1].sum())} vehicles are held up in its last interval, and their "
+        f"delay after {result.summary['end']} is not counted.",
     )
 
 
@@ -108,10 +111,10 @@ def _headlines(subject: Subject) -> list[Tile]:
     ]
     if len(table := result.bottlenecks) and table["longest_queue_km"].max() > 0:
         row = table.loc[table["longest_queue_km"].idxmax()]
+        where = f"at bottleneck {row['rank']}"
+        where += ", and more off the map" * bool(row["origin_wait_hours"] >= 1)
         length = number(row["longest_queue_km"] * units.length.factor, 1)
-        tiles.append(
-            Tile("Longest queue", length, units.length.label, f"at bottleneck {row['rank']}")
-        )
+        tiles.append(Tile("Longest queue", length, units.length.label, where))
     if summary["revenue"] > 0:
         tiles.append(Tile("Toll revenue", f"${number(summary['revenue'])}"))
     return tiles
@@ -132,7 +135,7 @@ def _slowest_trip(subject: Subject) -> list[Tile]:
 def _totals(result: Result, units: Units) -> Html:
     table, word = result.measures("metric"), units.distance_word
     used = table[table["vehicle_hours"] > 0]
-    picked = {name: ("all", key) for key, name in PLACES.items() if ("all", key) in used.index}
+    picked = {name: ("all", key) for key, name in _PLACES.items() if ("all", key) in used.index}
     classes = [name for name in result._run.about.classes if (name, "all") in used.index]
     picked = picked if len(picked) > 1 else {}
     picked |= {f"Class {name}": (name, "all") for name in classes if len(classes) > 1}

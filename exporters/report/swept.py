@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 from lnctm_geo._results.grid import route_count
 from lnctm_geo.exporters.figures import sweeps
-from lnctm_geo.exporters.figures.measures import show
-from lnctm_geo.exporters.figures.subject import Subject, subject_of
+from lnctm_geo.exporters.figures.measures import show, worth_showing
+from lnctm_geo.exporters.figures.subject import Subject, short_label, subject_of
 from lnctm_geo.exporters.palette import Units
 from lnctm_geo.exporters.report import background, network_sections, page, route_sections
 from lnctm_geo.exporters.report.embed import figure
@@ -62,8 +62,18 @@ def _headlines(sweep: "Sweep", units: Units) -> list[Tile]:
     if len(rows) > 1:
         return [
             *tiles,
-            Tile(f"Least {what}", delay.text(least["mean"]), delay.unit, least["case"]),
-            Tile(f"Most {what}", delay.text(most["mean"]), delay.unit, most["case"]),
+            Tile(
+                f"Least {what}",
+                delay.text(least["mean"]),
+                delay.unit,
+                short_label(sweep, least["case"]),
+            ),
+            Tile(
+                f"Most {what}",
+                delay.text(most["mean"]),
+                delay.unit,
+                short_label(sweep, most["case"]),
+            ),
         ]
     span = f"{delay.text(least['p5'])} to {delay.text(least['p95'])} on 9 days in 10"
     tiles.append(Tile(what.capitalize(), delay.text(least["mean"]), delay.unit, span))
@@ -77,7 +87,7 @@ def _measures(sweep: "Sweep", units: Units) -> Section:
     cases, has_days = sweeps.cases(sweep, sweeps.MOST_CASES), sweeps.has_days(sweep)
     table = sweep.spread.set_index(["measure", "case"])
     most = table["max"].groupby("measure", sort=False).max()
-    measures = [show(key, units) for key in most.index[(most > 0) | (most.index == "delay_hours")]]
+    measures = worth_showing(most, units)
 
     def cell(key: str, case: str) -> str:
         if (key, case) not in table.index:
@@ -88,7 +98,7 @@ def _measures(sweep: "Sweep", units: Units) -> Section:
 
     tables = [
         page.table(
-            ["Measure", *part],
+            ["Measure", *(short_label(sweep, case) for case in part)],
             [[own.heading, *(cell(own.key, case) for case in part)] for own in measures],
         )
         for part in (cases[at : at + _MOST_COLUMNS] for at in range(0, len(cases), _MOST_COLUMNS))
@@ -114,7 +124,7 @@ def _reliability(sweep: "Sweep", subject: Subject) -> Section:
     table = sweep.reliability
     rows = [
         [
-            row.case,
+            short_label(sweep, row.case),
             row.lane_group.capitalize(),
             *(
                 number(value, 1)
