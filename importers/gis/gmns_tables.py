@@ -42,7 +42,7 @@ class Folder:
             return None
         if name not in self._tables:
             required = _REQUIRED[name]
-            wanted = Wanted(required, _ONE_OF, {})
+            wanted = Wanted(required, () if required else _ONE_OF, {})
             rows = read_sheet(self.files[name], wanted, None).rows
             headings = rows[find_header(rows, wanted)[0]] if rows else []
             others = [
