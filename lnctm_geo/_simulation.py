@@ -39,11 +39,6 @@ def simulate(
     return Simulation(scenario, controllers=controllers).run(progress=progress).result()
 
 
-def _copied(state: at.State) -> at.State:
-    parts = (type(part)(*(array.copy() for array in part)) for part in state[1:])
-    return at.State(state.step.copy(), *parts)
-
-
 class Simulation:
     """A run that can be stepped, read, steered, copied and resumed.
 
@@ -61,7 +56,7 @@ class Simulation:
         self._attribution = str(scenario._recipe.network.graph.graph.get("attribution", ""))
         sizes = len(model.streams), len(model.facilities), len(model.state.controls.meter_group)
         record = empty_record(model.structure, clock.intervals, *sizes)
-        self._state = _copied(model.state)._replace(record=record)
+        self._state = copy.deepcopy(model.state)._replace(record=record)
         self._controllers = [
             (function, clock.whole_steps(parse_quantity(period, "duration")))
             for function, period in controllers
@@ -105,14 +100,17 @@ class Simulation:
     def copy(self) -> Self:
         """An independent simulation in the same state, with copies of its controllers."""
         twin = copy.copy(self)
-        twin._state, twin._controllers = _copied(self._state), copy.deepcopy(self._controllers)
+        twin._state, twin._controllers = (
+            copy.deepcopy(self._state),
+            copy.deepcopy(self._controllers),
+        )
         return twin
 
     def result(self) -> Result:
         """The results so far. The simulation can go on afterwards."""
         if self._step == 0:
             raise InputError("The simulation has not started. Call step() or run() first.")
-        state = self._state if self.finished else _copied(self._state)
+        state = self._state if self.finished else copy.deepcopy(self._state)
         advance(
             by_reference(state),
             self._step,

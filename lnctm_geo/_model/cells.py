@@ -1,5 +1,7 @@
 """The kernel's cells, origins and initial state."""
 
+from typing import Any
+
 import numpy as np
 
 from lnctm_geo._arrays import Bools, Floats, Ints
@@ -32,27 +34,21 @@ def make_cells(context: Context, structure: Structure, mainlines: Ints, streams:
     segments, moves, placement = structure.segments, structure.moves, structure.placement
     count = placement.cell_count
     span_start, span_is_uniform = _spans(structure)
-    cells = at.Cells(
-        span_start=span_start,
-        span_is_uniform=span_is_uniform,
+    unlimited = ("capacity", "discharge", "send_limit", "low_critical", "high_critical", "jam")
+    arrays: dict[str, Any] = {
+        **{name: np.full(count, at.UNLIMITED) for name in unlimited},
         **{name: np.zeros(count) for name in ("speed", "wave", "total", "supply", "sent_share")},
-        **{
-            name: np.full(count, at.UNLIMITED)
-            for name in (
-                "capacity",
-                "discharge",
-                "send_limit",
-                "low_critical",
-                "high_critical",
-                "jam",
-            )
-        },
+        **{name: np.zeros(count, dtype=bool) for name in ("feeds_next", "drops_next", "congested")},
         **{
             name: np.zeros((streams, count)) for name in ("vehicles", "vehicle_steps", "departures")
         },
-        **{name: np.zeros(count, dtype=bool) for name in ("feeds_next", "drops_next", "congested")},
+    }
+    cells = at.Cells(
+        span_start=span_start,
+        span_is_uniform=span_is_uniform,
         free_steps=np.ones(count),
         moving=np.zeros(_LONGEST_SPAN + 1),
+        **arrays,
     )
     cells.capacity[0] = 0.0  # padding, which stands in for an origin's missing second lane group
     cells.speed[placement.first_cell[segments.origins]] = 1.0

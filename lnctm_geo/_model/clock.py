@@ -46,10 +46,10 @@ class Clock:
         return max(1, round(duration_s / self.step_s))
 
     def per_step(self, flow_vph: float | Floats) -> Floats:
-        return np.asarray(flow_vph, dtype=float) * (self.step_s / 3600)
+        return np.asarray(flow_vph * (self.step_s / 3600))
 
     def metres_per_step(self, speed_kph: float | Floats) -> Floats:
-        return np.asarray(speed_kph, dtype=float) * (self.step_s / 3.6)
+        return np.asarray(speed_kph * (self.step_s / 3.6))
 
     def nearest_step(self, time_s: float | Floats) -> Ints:
         steps = np.rint((np.asarray(time_s) - self.start_s) / self.step_s)

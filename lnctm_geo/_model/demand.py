@@ -61,7 +61,9 @@ def make_demand(
     for entry, picked, place in scalings:
         with context.faults:
             kinds = context.classes.pick(entry.classes or ["all"], place)
-            own = [not name or kinds[context.classes.find(name)] for name in streams.names]
+            own = np.array(
+                [not kind or kinds[context.classes.find(kind)] for kind in streams.names]
+            )
             if not np.isin(origins, picked).any():
                 raise InputError(f"{place}: no demand joins at its links. Pick origins.")
             rate[np.ix_(own, np.isin(origins, picked), entry.hours.cover(times_s))] *= entry.scale

@@ -158,7 +158,9 @@ def _queue(
         if len(wider) == len(ramp):
             break
         ramp = wider
-    cells = [np.arange(placement.first_cell[own], placement.last_cell[own] + 1) for own in ramp]
+    cells = [
+        np.arange(placement.first_cell[own], placement.last_cell[own] + 1) for own in ramp.tolist()
+    ]
     road = ramp[segments.group[ramp] >= 0]
     length_km = segments.cells[road] * structure.cell_length_m[segments.link[road]] / 1000
     return np.concatenate(cells), float(length_km @ plan.usual.jam_vpkm[segments.group[road], 0])

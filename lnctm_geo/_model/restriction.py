@@ -44,9 +44,10 @@ def find_restriction(
     can_stay = np.bincount(placement.move_input, to_managed)[placement.move_input] > 0
     changes_group = np.where(from_managed, ~to_managed & can_stay, to_managed & is_choice)
     eta[is_choice[blocked] & is_choice[held]] = 1.0
-    eta[changes_group[blocked]] = 0.0
     if context.settings.traffic.strict_fifo:
         eta[:] = 1.0
+        changes_group &= is_choice
+    eta[changes_group[blocked]] = 0.0
     if free_exits:
         eta[segments.link[structure.target[held]] == EXIT] = 0.0
     eta[blocked == held] = 1.0
@@ -76,9 +77,10 @@ def _lane_masks(context: Context, structure: Structure) -> Ints:
     nearest = np.where(on_left, 1, 1 << (lanes - 1))
     is_managed = structure.segments.is_managed[structure.source]
     own_road = is_managed & (groups.general_of[link] < 0) & (mask & every_lane > 0)
-    return np.select(
+    masks: Ints = np.select(
         [own_road, is_managed, general > 0], [mask & every_lane, every_lane, general], nearest
     )
+    return masks
 
 
 def _override(

@@ -10,6 +10,7 @@ from lnctm_geo._network.ragged import best_of_each
 
 _LOST_S = 4.0  # in each phase
 _LEAST_PHASE_SHARE = 0.3
+_ONE_JUNCTION_M = 40.0
 _SAME_AXIS = np.cos(np.radians(45))
 
 
@@ -33,6 +34,10 @@ def default_plans(links: Links, cycle_s: float) -> Floats:
     green_s = (cycle_s - 2 * _LOST_S) * np.where(phase == 0, first, 1 - first)
     offset_s = phase * (cycle_s - _LOST_S - green_s)
     timed = links["signal"][rows] & (critical[node, 1] > 0)
+    # Two signals this close are one junction's; timed apart, they would pass a few cars a cycle.
+    timed &= (links["length"][rows] > _ONE_JUNCTION_M) | ~np.isin(
+        links.tail[rows], links.head[rows[timed]]
+    )
     plans[rows[timed]] = np.stack([np.full(len(rows), cycle_s), offset_s, green_s], axis=1)[timed]
     return plans
 
@@ -66,7 +71,7 @@ def signal_plans(context: Context) -> Floats:
         )
     if untimed.any() and traffic.signals:
         context.notes.append(
-            f"{len(set(links.head[untimed])):,} signals have no cross traffic in this network "
-            "and stay green. Time them under [[signals]] if they matter."
+            f"{len(set(links.head[untimed])):,} signals have no cross traffic in this network, "
+            "or stand just past another, and stay green. Time them under [[signals]] if need be."
         )
     return plans

@@ -148,7 +148,7 @@ def _turn_ratios(
     ratio = np.append(rows.ratio, 0.0)[row]
 
     def total(values: np.ndarray) -> Floats:
-        return np.bincount(epoch, values, minlength=len(epochs.link))
+        return np.bincount(epoch, values, minlength=len(epochs.link)).astype(float)
 
     autos, fixed = total(np.isnan(ratio)), total(np.nan_to_num(ratio))
     weight = np.where(row < 0, turns.share[epochs.slot_turn], 0.0)

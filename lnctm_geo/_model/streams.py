@@ -20,7 +20,7 @@ class Streams:
     def _class_shares(self, name: str) -> Floats:
         if not name:
             return self.classes.share
-        return np.eye(len(self.classes.names))[self.classes.find(name)]
+        return np.eye(1, len(self.classes.names), self.classes.find(name)).ravel()
 
     @property
     def vehicles_per_unit(self) -> Floats:

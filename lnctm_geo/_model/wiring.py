@@ -46,10 +46,18 @@ def node_work(nodes: at.Nodes) -> at.NodeWork:
 def split_work(nodes: at.Nodes, splits: Floats) -> at.SplitWork:
     (streams, moves), inputs, outputs = splits.shape, len(nodes.priority), nodes.first_output[-1]
     return at.SplitWork(
-        **{name: np.zeros((streams, inputs)) for name in ("demand", "unassigned", "even_share")},
-        **{name: np.zeros(moves) for name in ("assigned", "weight", "allotted", "ratio")},
-        **{name: np.zeros(moves, dtype=bool) for name in ("competes", "is_level")},
-        **{name: np.zeros(outputs) for name in ("supply", "output_load", "output_weight")},
+        demand=np.zeros((streams, inputs)),
+        unassigned=np.zeros((streams, inputs)),
+        even_share=np.zeros((streams, inputs)),
+        assigned=np.zeros(moves),
+        weight=np.zeros(moves),
+        allotted=np.zeros(moves),
+        ratio=np.zeros(moves),
+        competes=np.zeros(moves, dtype=bool),
+        is_level=np.zeros(moves, dtype=bool),
+        supply=np.zeros(outputs),
+        output_load=np.zeros(outputs),
+        output_weight=np.zeros(outputs),
         splits=np.array(splits, order="C"),
         is_open=np.zeros(splits.shape, dtype=bool),
         input_weight=np.zeros(inputs),

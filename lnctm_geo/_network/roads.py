@@ -5,6 +5,7 @@ from functools import cached_property
 
 from lnctm_geo._errors import InputError, did_you_mean
 from lnctm_geo._network.columns import Links
+from lnctm_geo._network.labels import link_labels
 from lnctm_geo._network.movements import Movements, find_movements
 from lnctm_geo._network.routes import Routes, find_routes
 
@@ -22,6 +23,10 @@ class Roads:
     @cached_property
     def routes(self) -> Routes:
         return find_routes(self.links, self.movements)
+
+    @cached_property
+    def labels(self) -> list[str]:
+        return link_labels(self.links, self.movements)
 
     def unknown_link(self, link_id: str) -> str:
         ids = self.links.ids

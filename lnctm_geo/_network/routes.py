@@ -69,10 +69,10 @@ def _chains(links: Links, movements: Movements) -> list[Ints]:
     chains, seen = [], set()
     for link in starts.tolist():
         chain = []
-        while link is not None and link not in seen:
+        while link >= 0 and link not in seen:
             seen.add(link)
             chain.append(link)
-            link = following.get(link)
+            link = following.get(link, -1)
         if chain:
             chains.append(np.array(chain))
     length_m = np.array([links["length"][chain].sum() for chain in chains])

@@ -129,8 +129,6 @@ def eta(run: Run) -> pd.DataFrame:
 def network(run: Run) -> Any:
     import geopandas as gpd
 
-    from lnctm_geo._network.labels import link_labels
-
     link, roads = run.groups.link, run.roads
     count, routes = len(roads.links), roads.routes
     km, hours = (
@@ -138,7 +136,7 @@ def network(run: Run) -> Any:
     )
     columns = {name: values for name, values in roads.links.columns.items() if name != "geometry"}
     columns |= {
-        "label": link_labels(roads.links, roads.movements),
+        "label": roads.labels,
         "route": routes.route,
         "route_m": routes.start_m,
         "vehicles": np.bincount(link, run.in_all(run.sums.departures.sum(axis=0)), count),

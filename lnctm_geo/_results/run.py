@@ -105,7 +105,7 @@ class Run:
     @cached_property
     def interval_h(self) -> Floats:
         """[interval, 1]"""
-        return np.diff(self.edges_s)[:, None] / 3600
+        return np.asarray(np.diff(self.edges_s)[:, None] / 3600)
 
     @cached_property
     def length_km(self) -> Floats:
@@ -113,7 +113,7 @@ class Run:
 
     @cached_property
     def lane_group(self) -> Texts:
-        return np.array(["general", "managed"], dtype=object)[self.groups.is_managed.astype(int)]
+        return np.where(self.groups.is_managed, "managed", "general").astype(object)
 
     def by_class(self, units: Floats) -> Floats:
         """From `[..., stream, item]` to vehicles `[..., class, item]`."""

@@ -40,6 +40,9 @@ class Scenario:
     >>> wider = scenario.replace(links=[{"link": "a", "add_lanes": 1}])
     """
 
+    _recipe: Recipe
+    _built: Model | None  # rebuilt after pickling, to keep what is sent to workers small
+
     def __init__(self, network: Graph | PathLike, **settings: Any) -> None:
         self._prepare(None, {"network": network, **settings})
 
@@ -101,7 +104,7 @@ class Scenario:
         self._recipe = Recipe(
             network, tables, keys, source, (*(base.files if base else ()), *files)
         )
-        self._built: Model | None = _build(self._recipe, faults)
+        self._built = _build(self._recipe, faults)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_recipe": self._recipe, "_built": None}

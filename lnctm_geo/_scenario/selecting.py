@@ -32,7 +32,7 @@ def select(roads: Roads, selection: Selection, place: str) -> Ints:
         picked &= _by_distance(roads, selection.between, selection.road is not None, place)
     if selection.kind is not None:
         picked &= _by_kind(roads, selection.kind)
-    elif selection.link is selection.highway is selection.from_link is None:
+    elif not (selection.link or selection.highway or selection.from_link):
         picked &= ~roads.links.is_ramp & (roads.routes.is_main | (selection.between is None))
     if not picked.any():
         keys = selection.model_dump(include=set(Selection.model_fields), exclude_none=True)

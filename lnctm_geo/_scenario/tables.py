@@ -118,4 +118,4 @@ def _latest_rows(table: Table, keys: list[np.ndarray], time_s: Floats, values: F
             f"further down with another value. The later row holds; {len(overruled):,} rows are "
             "set aside in this way."
         )
-    return order[np.append(~repeated, True)[: len(order)]]
+    return np.delete(order, np.flatnonzero(repeated))

@@ -21,10 +21,7 @@ from lnctm_geo._scenario import tables as user_tables
 from lnctm_geo._scenario.settings import Traffic as TrafficSettings
 from lnctm_geo.importers.tables import Table
 
-ILLUSTRATIVE_NOTE = (
-    "The demand is illustrative: made up from road class and capacity, not measured. "
-    "Do not base decisions on these figures."
-)
+ILLUSTRATIVE_NOTE = "The demand is illustrative: made up, not measured. Base no decision on it."
 _Parsed = TypeVar("_Parsed")
 
 
@@ -104,8 +101,8 @@ def load_traffic(context: Context, tables: Tables) -> Traffic:
     made = _routed_trips(context, tables) if tables.has_demand else _illustrative(context)
     if context.illustrative:
         context.notes.insert(0, ILLUSTRATIVE_NOTE)
-    for part in filter(None, (demand, splits, made)):
-        context.notes.extend(part.notes)
+    for part in (demand, splits, made):
+        context.notes.extend(part.notes if part else ())
     if demand and not made:
         idle = np.setdiff1d(np.flatnonzero(roads.movements.is_origin), demand.rows.link)
         if len(idle):
