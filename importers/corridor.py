@@ -17,6 +17,7 @@ from lnctm_geo.importers.graphs import as_road_graph
 from lnctm_geo.importers.log import ImportLog, Place
 
 _REVERSIBLE = "reversible roads"  # the import log's heading for them
+_HAIRPIN_DEG = 135.0
 _NOTABLE_SHARE = 0.1  # of the longest carriageway; shorter pieces are stubs and spurs
 
 
@@ -189,6 +190,10 @@ def _turns_within(parts: Parts, link: int, ids: set[str]) -> dict[str, str]:
     banned = sorted(set(banned))
     listed = json.loads(links["movement_lanes"][link] or "{}")
     listed = {other: lanes for other, lanes in listed.items() if other in ids}
+    for other, turn_deg in roads.after[link].items():
+        if turn_deg > _HAIRPIN_DEG and {link, other} <= parts.along:
+            # Listed, or a switchback would be taken for a U-turn once its other direction is gone.
+            listed.setdefault(links.ids[other], list(range(1, links["lanes"][link] + 1)))
     return {
         "banned_turns": json.dumps(banned) if banned else "",
         "movement_lanes": json.dumps(listed) if listed else "",

@@ -168,6 +168,8 @@ def _before_doubling_back(roads: RoadMap, path: list[int]) -> list[int]:
     for place, link in enumerate(path):
         if roads.head[link] in seen:
             return path[:place]
+        if roads.head[link] == roads.tail[path[0]]:
+            return path[: place + 1]
         seen.add(roads.head[link])
     return path
 

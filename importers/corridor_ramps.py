@@ -60,6 +60,11 @@ def find_parts(roads: RoadMap, mainline: list[int]) -> Parts:
     ends = {roads.tail[mainline[0]], roads.head[mainline[-1]]}
     for role in ("off_ramp", "on_ramp"):
         _add_ramps(parts, along, ends, role)
+    for link in [link for link, role in parts.role.items() if role == "gate"]:
+        sides = (roads.before[link], roads.after[link])
+        if any(parts.role.keys().isdisjoint(side) for side in sides):
+            del parts.role[link]  # it leads nowhere, and would be taken for an origin or an exit
+            parts.along.remove(link)
     return parts
 
 

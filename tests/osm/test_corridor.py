@@ -146,6 +146,13 @@ def test_a_street_has_its_side_streets_and_no_u_turns(sketch):
     assert found == {"w1": {"w1.1", "w2"}, "w1.1": set(), "w2": set(), "w2r": {"w1.1"}}
 
 
+def test_a_switchback_at_a_junction_does_not_break_the_road(sketch):
+    sketch.way(STREET + ", name=Pass Road", (0, 0), (300, 0), (200, 40), (900, 400))
+    sketch.way(STREET, (300, 0), (500, -100))
+    graph = lg.corridor(sketch.read(), start=sketch.place(0, 0), end=sketch.place(900, 400))
+    assert set(turns(graph)["w1"]) == {"w1.1", "w2"}
+
+
 def test_a_ring_road_is_opened(sketch):
     for radius, sense in ((2000, 1), (1970, -1)):
         angles = [sense * math.radians(deg % 360) for deg in range(0, 361, 10)]
