@@ -42,11 +42,12 @@ class _Spread:
 
     one_every_m: float
     apart_m: float
+    least: int
     most: int
 
 
-_ON_FREEWAYS = _Spread(one_every_m=10_000, apart_m=4000, most=20)
-_ON_STREETS = _Spread(one_every_m=50_000, apart_m=2000, most=5)
+_ON_FREEWAYS = _Spread(one_every_m=15_000, apart_m=4000, least=2, most=20)
+_ON_STREETS = _Spread(one_every_m=50_000, apart_m=2000, least=1, most=5)
 
 
 def illustrative_demand(
@@ -69,7 +70,10 @@ def illustrative_demand(
     roads = usual_loads(links, movements, stretches, capacity_vph, green_share, restricted)
     turns = general[stretches.turns]
 
-    flow = _peak_flows(roads, _arcs(roads, movements.share[turns]))
+    # The road beyond a signal can take its traffic only while that signal is green.
+    green = green_share[source[turns]]
+    turn_ceiling_vph = capacity_vph[target[turns]] * np.where(green < 1, 0.85 * green, 10.0)
+    flow = _peak_flows(roads, _arcs(roads, movements.share[turns], turn_ceiling_vph))
     carried, turning, joining, leaving = np.split(
         flow, np.cumsum([stretches.count, len(turns), stretches.count])
     )
@@ -86,7 +90,7 @@ def illustrative_demand(
     )
 
 
-def _arcs(roads: Loads, turn_share: Floats) -> Arcs:
+def _arcs(roads: Loads, turn_share: Floats, turn_ceiling_vph: Floats) -> Arcs:
     """Stretches, turns, ways in and ways out, between the starts and the ends of stretches."""
     stretches, usual = roads.stretches, roads.usual_vph
     start = np.arange(stretches.count)
@@ -94,12 +98,13 @@ def _arcs(roads: Loads, turn_share: Floats) -> Arcs:
     turning = (usual * (1 - roads.parking))[stretches.turn_from] * turn_share
     joining = usual * np.where(np.isfinite(roads.inlet_vph), 1.0, roads.parking)
     leaving = usual * np.where(roads.is_destination, 1.0, roads.parking)
+    ceiling_vph = np.concatenate((roads.ceiling_vph, turn_ceiling_vph))
     return Arcs(
         tail=np.concatenate((start, end[stretches.turn_from], outside, end)),
         head=np.concatenate((end, start[stretches.turn_to], start, outside)),
-        ceiling_vph=roads.ceiling_vph,
-        pull=logit(usual / roads.ceiling_vph),
-        usual_vph=np.concatenate((turning, joining, leaving)),
+        ceiling_vph=ceiling_vph,
+        pull=logit(np.clip(np.concatenate((usual, turning)) / ceiling_vph, 1e-9, 0.85)),
+        usual_vph=np.concatenate((joining, leaving)),
     )
 
 
@@ -144,7 +149,7 @@ def _spread_out(
 ) -> list[int]:
     score = score * among
     picked: list[int] = []
-    wanted = min(np.ceil(length_m[among].sum() / spread.one_every_m), spread.most)
+    wanted = np.clip(length_m[among].sum() / spread.one_every_m, spread.least, spread.most)
     least = _RUNNER_UP_SCORE * score.max()
     while len(picked) < wanted and score.max() > least:
         picked.append(int(score.argmax()))
@@ -162,7 +167,7 @@ def _peak_flows(roads: Loads, arcs: Arcs) -> Floats:
     ceiling_vph[narrow] = roads.capacity_vph[narrow] * BOTTLENECK_CEILING
     usual_vph = arcs.usual_vph.copy()
     # Overload comes from upstream, not from trips that start along the bottleneck itself.
-    usual_vph[len(roads.stretches.turns) + narrow] *= roads.parking[narrow] == 0
+    usual_vph[narrow] *= roads.parking[narrow] == 0
     slack = narrow
     for strength in _BOTTLENECK_PULLS:
         pull[slack] = strength

@@ -97,7 +97,9 @@ def usual_loads(
     load[links.is_freeway] = _FREEWAY_LOAD
     load[restricted] = np.minimum(load[restricted], _MANAGED_LOAD)
     passing_vph = capacity_vph * green_share
-    ceiling_vph = passing_vph * np.where(links.is_freeway, _FREEWAY_CEILING, _OTHER_CEILING)
+    ceiling_vph = passing_vph * np.where(
+        links.is_freeway & (green_share == 1), _FREEWAY_CEILING, _OTHER_CEILING
+    )
     room_vph = _room_between_signals(links, movements, green_share)
     ceiling_vph = np.minimum(ceiling_vph, _OTHER_CEILING * room_vph)
     length_m = stretches.total(links["length"])

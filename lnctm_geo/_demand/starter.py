@@ -65,7 +65,8 @@ def splits_csv(links: Links, movements: Movements, labels: list[str], splits: Sp
 
 def _reading_order(links: Links, movements: Movements, labels: list[str]) -> np.ndarray:
     """Each link's rank: along the corridor if there is one, else freeways and origins first."""
-    keys = (labels, ~movements.is_origin, ~links.is_ramp, ~links.is_freeway, links["corridor_m"])
+    names = np.array(labels, dtype=object)
+    keys = (names, ~movements.is_origin, ~links.is_ramp, ~links.is_freeway, links["corridor_m"])
     return np.argsort(np.lexsort(keys))
 
 
