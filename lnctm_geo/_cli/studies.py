@@ -41,9 +41,12 @@ def compare(
     entries, inputs = open_entries(scenarios)
     check_folder(output, comparison_files(entries), inputs)
     comparison = run_comparison(entries, inputs, units, peak or None, route, True)
-    runs_notes = (note for own in comparison.results.values() for note in own.summary["notes"])
-    for note in dict.fromkeys(runs_notes):
-        typer.echo(f"Note: {note}")
+    notes = {name: own.summary["notes"] for name, own in comparison.results.items()}
+    for note in dict.fromkeys(note for own in notes.values() for note in own):
+        whose = [name for name, own in notes.items() if note in own]
+        typer.echo(
+            f"Note: {note}" if len(whose) == len(notes) else f"Note on {', '.join(whose)}: {note}"
+        )
     typer.echo(f"\n{comparison}\n")
     comparison.save(output)
     maps = ", ".join(map_files(entries))
@@ -90,7 +93,7 @@ def sweep(
             err=True,
         )
         raise typer.Exit(_INTERRUPTED) from None
-    for note in study._scenario_notes:
+    for note in study._plan.base_notes:
         typer.echo(f"Note: {note}")
     typer.echo(f"\n{study}\n")
     study.save(output)

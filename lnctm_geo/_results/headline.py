@@ -75,7 +75,8 @@ def format_value(key: str, value: float, *, signed: bool = False) -> str:
     own = describe(key)
     if not math.isfinite(value):
         return "–"
-    shown = round(value * (100 if own.unit == "%" else 1), own.decimals) + 0.0
+    # Rounding twice makes figures that differ only by rounding error read the same.
+    shown = round(round(value * (100 if own.unit == "%" else 1), 6), own.decimals) + 0.0
     return f"{shown:{'+' if signed and shown else ''},.{own.decimals}f}"
 
 

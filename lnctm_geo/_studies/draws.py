@@ -6,6 +6,7 @@ result depends on which worker runs it.
 
 import math
 from dataclasses import dataclass, replace
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ OPEN_LANE_CAPACITY = 0.75  # what the lanes beside an incident keep
 ONLY_LANE_CAPACITY = 0.5  # what a road of one lane keeps
 DURATION_CV = 0.5
 _LEAST_DURATION_S = 60.0
+_GOLDEN_STEP = (math.sqrt(5) - 1) / 2
 _OVERALL, _BY_ORIGIN, _INCIDENTS = range(3)
 
 
@@ -72,20 +74,23 @@ def find_exposure(run: Run) -> Exposure:
 def draw_day(chance: Chance, draw: int, scenario: Scenario, exposure: Exposure | None) -> Day:
     segments = scenario._model.structure.segments
     origins = segments.link[segments.origins]
-    overall = _around_one(chance.generator(draw, _OVERALL), chance.demand_cv, 1)
-    by_origin = _around_one(chance.generator(draw, _BY_ORIGIN), chance.origin_cv, len(origins))
+    # Golden-ratio steps cover the distribution evenly, so a few draws hold light and heavy days.
+    quantile = (chance.generator(0, _OVERALL).random() + draw * _GOLDEN_STEP) % 1
+    overall = _around_one(NormalDist().inv_cdf(max(quantile, 1e-12)), chance.demand_cv)
+    deviates = chance.generator(draw, _BY_ORIGIN).standard_normal(len(origins))
+    by_origin = _around_one(deviates, chance.origin_cv)
     incidents = []
     if exposure is not None:
         random = chance.generator(draw, _INCIDENTS)
         count = random.poisson(chance.incidents)
         incidents = [_incident(random, chance, scenario, exposure) for _ in range(count)]
-    return Day(float(overall[0]), origins, by_origin, incidents)
+    return Day(float(overall), origins, by_origin, incidents)
 
 
-def _around_one(random: np.random.Generator, cv: float, count: int) -> Floats:
-    """Lognormal, with a mean of 1 and a standard deviation of `cv`."""
+def _around_one(deviates: Floats | float, cv: float) -> Floats:
+    """From standard normal to lognormal, with a mean of 1 and a standard deviation of `cv`."""
     variance = math.log1p(cv**2)
-    return np.exp(random.standard_normal(count) * math.sqrt(variance) - variance / 2)
+    return np.asarray(np.exp(deviates * math.sqrt(variance) - variance / 2))
 
 
 def _incident(
@@ -97,7 +102,8 @@ def _incident(
     start_s = math.floor(
         np.interp(interval + moment, range(len(exposure.edges_s)), exposure.edges_s)
     )
-    duration_s = max(_LEAST_DURATION_S, chance.incident_s * _around_one(random, DURATION_CV, 1)[0])
+    stretch = float(_around_one(random.standard_normal(), DURATION_CV))
+    duration_s = max(_LEAST_DURATION_S, chance.incident_s * stretch)
     end_s = math.ceil(min(start_s + duration_s, exposure.edges_s[-1]))
 
     model, link = scenario._model, exposure.link[column]

@@ -25,6 +25,7 @@ class Outcome:
     error: str = ""
     demand_factor: float = 1.0
     incidents: int = 0
+    notes: list[str] = field(default_factory=list)  # beyond the base scenario's
     measures: dict[str, float] = field(default_factory=dict)  # metric
     edges_s: list[float] = field(default_factory=list)
     judged: list[int] = field(default_factory=list)  # the departures that reliability rests on
@@ -43,6 +44,7 @@ class Plan:
     route: int
     exposures: list[Exposure]  # by base scenario; empty without random incidents
     input_files: list[Path]
+    base_notes: list[str]
 
     def __len__(self) -> int:
         return len(self.cases) * self.draws
@@ -84,6 +86,7 @@ class Runner:
             run=run,
             demand_factor=day.demand_factor,
             incidents=len(day.incidents),
+            notes=[note for note in result._run.about.notes if note not in self._plan.base_notes],
             measures=measures | trips.trip_measures(driven, judged),
             edges_s=result._run.edges_s.tolist(),
             judged=np.flatnonzero(judged).tolist(),

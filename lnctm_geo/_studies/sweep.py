@@ -88,7 +88,7 @@ def sweep(
     if folder is not None:
         check_folder(Path(folder), (*JOURNAL_FILES, *SWEEP_FILES), inputs)
     exposures = [_exposure(base) for base in bases] if chance.incidents else []
-    plan = Plan(cases, draws, chance, peak_hours, route, exposures, inputs)
+    plan = Plan(cases, draws, chance, peak_hours, route, exposures, inputs, bases[0].notes)
     with contextlib.nullcontext() if cluster is None else connect(cluster) as client:
         header = {} if folder is None else describe_sweep(plan, bases)
         journal = Journal(None if folder is None else Path(folder), header, len(plan))

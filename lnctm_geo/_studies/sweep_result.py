@@ -22,6 +22,7 @@ from lnctm_geo._studies.plan import Outcome, Plan, Runner
 
 _FEW_DRAWS = 40  # with fewer, only a day or two lie beyond the 95th percentile
 _MOST_NAMED = 3
+_MOST_RUN_NOTES = 10
 _MOST_EXAMPLES = 8
 _RELIABILITY = (
     "lane_group",
@@ -51,7 +52,6 @@ class Sweep:
         self.parameters = list(plan.cases[0].values)
         self.illustrative = base._model.context.illustrative
         self.assumptions = assumptions(base._model)
-        self._scenario_notes = base.notes
 
     @cached_property
     def _measures(self) -> pd.DataFrame:
@@ -157,6 +157,9 @@ class Sweep:
         first = next(own for own in self._outcomes if not own.error)
         judged = np.isin(np.arange(len(first.edges_s) - 1), first.judged)
         notes = [trips.judged_hours_note(np.array(first.edges_s), judged)]
+        first_run = {note: own.run for own in reversed(self._outcomes) for note in own.notes}
+        for note, run in sorted(first_run.items(), key=lambda item: item[1])[:_MOST_RUN_NOTES]:
+            notes.append(f"First with {self._plan.cases[run // self._plan.draws].label}: {note}")
         if self._resumed:
             notes.append(f"{self._resumed:,} runs were taken from the folder.")
         if not self._plan.chance.is_random:

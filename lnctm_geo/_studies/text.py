@@ -32,7 +32,7 @@ def _change(key: str, change: float, percent: float) -> str:
     text = format_value(key, change, signed=True)
     if not math.isfinite(change):
         return ""
-    if text[0] not in "+-" or not abs(percent) >= 0.05 or describe(key).unit == "%":
+    if text[0] not in "+-" or not 0.05 <= abs(percent) < 1000 or describe(key).unit == "%":
         return text
     return f"{text} ({percent:+,.{1 if abs(percent) < 9.95 else 0}f}%)"
 
@@ -69,8 +69,8 @@ def sweep_text(sweep: "Sweep") -> str:
                 ("free", "free_flow_min", ".1f"),
                 ("mean", "mean_min", ".1f"),
                 ("p95", "p95_min", ".1f"),
-                ("planning index", "planning_time_index", ".2f"),
-                ("buffer index", "buffer_index", ".2f"),
+                ("planning index", "planning_time_index", "z.2f"),
+                ("buffer index", "buffer_index", "z.2f"),
             )
         ]
         parts.append(_lay_out(["Peak trips (min)", *trips.case], blocks))

@@ -60,6 +60,11 @@ def test_a_dotted_key_may_open_a_new_section(merge):
     assert runs.revenue[1] == pytest.approx(0, abs=0.01)
 
 
+def test_a_key_with_no_effect_is_noted(lane_drop):
+    study = lg.sweep(lane_drop, {"managed.toll.price": [1, 2]}, workers=1)
+    assert "no managed lanes" in " ".join(study.notes)
+
+
 def test_a_grid_can_range_over_tables(lane_drop):
     tables = [demand(("m0", "00:00", flow)) for flow in (1000, 1500)]
     study = lg.sweep(lane_drop, {"demand": tables}, workers=1)
@@ -75,8 +80,8 @@ def random_days(lane_drop):
 
 def test_random_demand_has_the_stated_spread_and_its_delay(random_days):
     runs = random_days.runs
-    assert runs.demand_factor.mean() == pytest.approx(1, abs=3 * 0.08 / 120**0.5)
-    assert runs.demand_factor.std() == pytest.approx(0.08, rel=0.2)
+    assert runs.demand_factor.mean() == pytest.approx(1, abs=0.005)
+    assert runs.demand_factor.std() == pytest.approx(0.08, rel=0.08)
     expected = queueing_delay_hours(5000 * runs.demand_factor)
     assert list(runs.delay_hours) == pytest.approx(list(expected), rel=0.02, abs=5)
     delay = random_days.spread.set_index("measure").loc["delay_hours"]

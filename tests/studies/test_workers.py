@@ -17,6 +17,12 @@ import lnctm_geo as lg
 
 psutil = pytest.importorskip("psutil")
 DESIGN = {"demand_cv": 0.1, "origin_cv": 0.1, "incidents": 1, "draws": 60}
+# The scheduler's HTTP server is bound even with no dashboard, so it is pinned to loopback too.
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+}
 SCRIPT = f"""
 import lnctm_geo as lg
 print("started")
@@ -116,11 +122,8 @@ def test_threads_stand_in_where_the_kernel_cannot_be_cached(saved, expected, mon
 def cluster(tmp_path):
     """A scheduler, and two worker processes that each start in an empty folder."""
     distributed = pytest.importorskip("distributed")
-    loopback = {"host": "127.0.0.1", "dashboard_address": None}
-    # The scheduler's HTTP server is bound even with no dashboard, so it is pinned to loopback too.
-    http = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with contextlib.ExitStack() as stack:
-        own = distributed.LocalCluster(n_workers=0, scheduler_kwargs=http, **loopback)
+        own = distributed.LocalCluster(n_workers=0, **LOOPBACK)
         address, workers = stack.enter_context(own).scheduler_address, []
         options = ["--host=127.0.0.1", "--nthreads=1", "--no-nanny", "--no-dashboard"]
         options += ["--dashboard-address=127.0.0.1:0", "--local-directory=."]
@@ -151,3 +154,16 @@ def test_an_address_with_no_scheduler_is_refused(freeway, monkeypatch):
         idle.bind(("127.0.0.1", 0))
         with pytest.raises(lg.InputError, match="cannot reach"):
             lg.sweep(freeway, demand_cv=0.1, cluster=f"tcp://127.0.0.1:{idle.getsockname()[1]}")
+
+
+def test_a_lost_scheduler_stops_the_sweep_and_keeps_its_runs(freeway, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    options = {"n_workers": 1, "threads_per_worker": 1, "processes": False, "protocol": "tcp"}
+    with ThreadPoolExecutor(1) as pool:
+        with distributed.LocalCluster(**options, **LOOPBACK) as own:
+            design = {"demand_cv": 0.1, "draws": 400, "folder": tmp_path}
+            job = pool.submit(lg.sweep, freeway, **design, cluster=own.scheduler_address)
+            wait_for(lambda: job.done() or finished(tmp_path) >= 3)
+        with pytest.raises(lg.LnctmError, match="scheduler was lost"):
+            job.result(120)
+    assert 3 <= finished(tmp_path) < 400
