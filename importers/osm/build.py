@@ -29,7 +29,6 @@ from lnctm_geo.importers.osm.extract import Extract
 from lnctm_geo.importers.osm.network import Link, Network
 from lnctm_geo.importers.osm.side import detect_driving_side
 
-ATTRIBUTION = "© OpenStreetMap contributors"
 USUAL_CLASSES = frozenset(ROAD_CLASSES) - {"service", "track", "busway", "connector"}
 
 PASSES = (
@@ -95,7 +94,11 @@ def build_graph(
     if tolled := sum(way.tags.get("toll") == "yes" for way in extract.ways):
         log.read("tolls", f"{tolled:,} ways have a toll. Only those of managed lanes are modelled.")
     graph = assemble(
-        _columns(net), log=log, name=extract.name, driving_side=side, attribution=ATTRIBUTION
+        _columns(net),
+        log=log,
+        name=extract.name,
+        driving_side=side,
+        attribution=extract.attribution,
     )
     return filter_graph(graph, area=polygon)
 

@@ -27,6 +27,7 @@ class Relation(NamedTuple):
 @dataclass
 class Extract:
     name: str
+    attribution: str = "© OpenStreetMap contributors"
     ways: list[Way] = field(default_factory=list)
     places: dict[int, Place] = field(default_factory=dict)
     node_tags: dict[int, Tags] = field(default_factory=dict)

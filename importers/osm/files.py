@@ -71,6 +71,9 @@ def _read_into(extract: Extract, path: Path, classes: Container[str]) -> None:
 
 def _read_osmium(extract: Extract, file: Any, classes: Container[str]) -> None:
     """Nodes go first and ways second, since Overpass may write them in the other order."""
+    with osmium.io.Reader(file, osmium.osm.NOTHING) as reader:
+        if reader.header().get("generator") == "lnctm-geo":
+            extract.attribution = ""  # drawn by this package, so not OpenStreetMap's data
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
     tagged = osmium.filter.KeyFilter("highway", "traffic_signals")

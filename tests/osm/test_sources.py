@@ -49,6 +49,7 @@ def test_every_format_gives_the_same_links(town, tmp_path, form, packing):
     graph = read_bytes(tmp_path, f"t.{form}{packing}", PACKERS[packing](as_bytes(town, form)))
     assert links_of(graph) == town.links()
     assert having(graph, "banned_turns")["w1"] == '["w2"]'
+    assert "OpenStreetMap" in graph.graph["attribution"]
     osmnx.convert.validate_graph(graph)
 
 
@@ -181,6 +182,7 @@ def test_the_sample_freeway_is_what_its_script_draws():
     sample = files("lnctm_geo.sample_networks") / "freeway.osm"
     assert sample.read_text(encoding="utf-8") == freeway_xml()
     graph = lg.corridor(lg.read_network(sample), ref="M 1", direction="E")
+    assert graph.graph["attribution"] == ""
     lanes = having(graph, "lanes")
     assert [lanes[f"w{way}"] for way in range(101, 117)] == [5] * 10 + [4] * 6
     assert set(having(graph, "ramp_meter")) == {f"w{way}" for way in range(211, 217)}
