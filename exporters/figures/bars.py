@@ -14,6 +14,7 @@ from lnctm_geo.exporters.figures import canvas
 from lnctm_geo.exporters.report.page import number
 
 _ROW_IN, _TITLE_IN, _AXIS_IN, _GAP_IN = 0.27, 0.3, 0.5, 0.3
+_MOST_ACROSS = 4
 _PART_COLOURS = ("#2f6690", "#9bbdd6", "#e0a13a", "#6b4c7a")
 
 
@@ -42,7 +43,7 @@ def bar_chart(
     most = max(np.sum(list(panel.parts.values()), axis=0).max() for panel in panels)
     entries: dict[str, Artist] = {}
     for axes, panel in zip(figure.axes, panels, strict=True):
-        axes.set_xlim(0, most * (1.14 + 0.06 * len(panels)) or 1)
+        axes.set_xlim(0, most * (1.14 + 0.06 * min(len(panels), _MOST_ACROSS)) or 1)
         axes.set_xlabel(label)
         ends = np.zeros(len(names))
         for part, values in panel.parts.items():
@@ -72,12 +73,15 @@ def _rows(names: Sequence[str], titles: list[str], legend: list[str], *, wide: b
     across_in = canvas.WIDE_IN if wide or len(titles) > 1 else canvas.HALF_IN
     shown = [canvas.shorten(name, min(3.2, across_in / 2)) for name in names]
     left_in = max(map(canvas.text_width_in, shown)) + 0.12
-    step_in, height_in = (across_in - left_in) / len(titles), _row_in(len(names)) * len(names)
-    down_in = _TITLE_IN + height_in + _AXIS_IN + canvas.legend_height_in(legend, across_in)
+    columns = min(len(titles), _MOST_ACROSS)
+    step_in, height_in = (across_in - left_in) / columns, _row_in(len(names)) * len(names)
+    row_in = _TITLE_IN + height_in + _AXIS_IN
+    down_in = -(-len(titles) // columns) * row_in + canvas.legend_height_in(legend, across_in)
     figure = canvas.Chart(figsize=(across_in, down_in))
-    for across, title in enumerate(titles):
-        at_in = left_in + across * step_in
-        axes = canvas.add_axes(figure, at_in, _TITLE_IN, step_in - _GAP_IN, height_in)
+    for nth, title in enumerate(titles):
+        down, across = divmod(nth, columns)
+        corner_in = (left_in + across * step_in, down * row_in + _TITLE_IN)
+        axes = canvas.add_axes(figure, *corner_in, step_in - _GAP_IN, height_in)
         canvas.set_title(axes, title, step_in)
         canvas.number_axis(axes.xaxis, int(np.clip(step_in / 0.7, 2, 6)))
         _name_rows(axes, [] if across else shown)

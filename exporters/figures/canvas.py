@@ -8,12 +8,14 @@ import threading
 import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import matplotlib as mpl
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 
 from lnctm_geo._units import format_clock
@@ -22,7 +24,7 @@ from lnctm_geo.exporters.report.page import printable
 
 FONT = "DejaVu Sans"  # comes with matplotlib
 WIDE_IN, HALF_IN = 10.0, 4.9
-LETTER_IN = 0.07  # about the mean width of one at 9 points
+_NARROWEST_LETTER_IN = 0.03
 LEGEND_ROW_IN = 0.2
 _CLOCK_STEPS_MIN = (1, 2, 5, 10, 15, 30, 60, 120, 180, 240, 360, 720, 1440, 2880, 10080, 43200)
 _CLOCK_LABEL_IN = 0.6
@@ -84,22 +86,30 @@ def add_axes(figure: Figure, left: float, top: float, width: float, height: floa
 
 def shorten(text: str, room_in: float) -> str:
     """Cut from the middle, since names that differ often do so at the end."""
-    text = printable(text)
-    if (width_in := text_width_in(text)) <= room_in:
-        return text
-    kept = max(2, int(len(text) * room_in / width_in) - 1)
-    return f"{text[: kept - kept // 3].rstrip()}…{text[len(text) - kept // 3 :].lstrip()}"
+    text = shown = printable(text)
+    kept = min(len(text), int(room_in / _NARROWEST_LETTER_IN))
+    while kept > 2 and text_width_in(shown) > room_in:
+        kept -= 1
+        shown = f"{text[: kept - kept // 3].rstrip()}…{text[len(text) - kept // 3 :].lstrip()}"
+    return shown
 
 
 def text_width_in(text: str) -> float:
-    return LETTER_IN * sum(
-        1.8 if unicodedata.east_asian_width(letter) in "WF" else 1.25 if letter.isupper() else 1
-        for letter in text
-    )
+    """At 9 points in matplotlib's font, which is wider than the usual ones of browsers."""
+    return sum(map(_letter_width_in, text))
+
+
+@cache
+def _letter_width_in(letter: str) -> float:
+    font = get_font(findfont(FontProperties(family=[FONT])))
+    if not font.get_char_index(ord(letter)):
+        return (9 if unicodedata.east_asian_width(letter) in "WF" else 6) / 72
+    font.set_size(9, 72)
+    return font.load_char(ord(letter)).linearHoriAdvance / 2**16 / 72
 
 
 def set_title(axes: Axes, text: str, room_in: float) -> None:
-    axes.set_title(shorten(text, room_in / 1.15))
+    axes.set_title(shorten(text, room_in / 1.27))
 
 
 def clock_axis(axes: Axes, start_s: float, end_s: float, width_in: float) -> None:
@@ -108,12 +118,20 @@ def clock_axis(axes: Axes, start_s: float, end_s: float, width_in: float) -> Non
     step_min = next((step for step in _CLOCK_STEPS_MIN if step >= least_min), least_min)
     axes.set_xlim(start_s / 3600, end_s / 3600)
     axes.xaxis.set_major_locator(MultipleLocator(step_min / 60))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda hours, _: format_clock(hours * 3600)))
+    axes.xaxis.set_major_formatter(FuncFormatter(_clock_label))
 
 
 def number_axis(axis: Any, ticks: int = 5) -> None:
     axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}".replace("-", "−")))
+    axis.set_major_formatter(FuncFormatter(_number_label))
+
+
+def _clock_label(hours: float, _position: int | None) -> str:
+    return format_clock(hours * 3600)
+
+
+def _number_label(value: float, _position: int | None) -> str:
+    return f"{value:,.10g}".replace("-", "−")
 
 
 def value_grid(axes: Axes) -> None:

@@ -58,10 +58,11 @@ def bottlenecks(subject: Subject, *, top: int = 8) -> Figure | None:
 
 
 def queues(subject: Subject, *, top: int = 4, wide: bool = False) -> Figure | None:
-    length = subject.units.length
+    # Among several runs, a queue that is slight in one must not be drawn as none.
+    length, share = subject.units.length, 0.0 if subject.base.name else _LEAST_SHARE_OF_WORST
 
     def lengths(case: Case) -> list[Item]:
-        on_roads = [item for item in bottleneck_queues(case) if item.values.any()]
+        on_roads = [item for item in bottleneck_queues(case, share=share) if item.values.any()]
         return [item._replace(values=item.values * length.factor) for item in on_roads]
 
     return _by_place(subject, lengths, "Queue length", f"Queue ({length.label})", top, wide=wide)
@@ -102,7 +103,8 @@ def revenue(subject: Subject) -> Figure | None:
         for case in subject.cases
         if (takings := [own for _, own in toll_lanes(case)])
     ]
-    return time_chart([Panel("Revenue so far", lines)], label="Revenue ($)") if lines else None
+    panels = [Panel("Revenue so far", lines)]
+    return time_chart(panels, label="Revenue ($)", wide=len(lines) > 1) if lines else None
 
 
 def meter_rates(case: Case) -> list[tuple[Item, int]]:
@@ -178,8 +180,11 @@ def _by_place(
     wide: bool = False,
     coloured_first: Iterable[str] = (),
 ) -> Figure | None:
-    """A line for each of the heaviest places, in a panel for each run that has any place."""
-    found = [(case, items) for case in subject.cases if (items := items_of(case))]
+    """A line for each of the heaviest places, in a panel for each run.
+
+    `steps` is for controls, whose panel is left out of a run without them. No queue is a finding.
+    """
+    found = [(case, items) for case in subject.cases if (items := items_of(case)) or not steps]
     names = _heaviest(((item.name, item.weight) for _, items in found for item in items), top)
     kept = {name: own for name, own in zip(coloured_first, SERIES, strict=False) if name in names}
     spare = (own for own in SERIES if own not in kept.values())
@@ -188,10 +193,10 @@ def _by_place(
     for case, items in found:
         edges_s, values = case.run.edges_s, {item.name: item.values for item in items}
         times_s = edges_s if steps else (edges_s[:-1] + edges_s[1:]) / 2
-        blank = np.full(len(edges_s) - 1, np.nan)
+        blank = np.full(len(edges_s) - 1, np.nan if steps else 0.0)
         lines = [Line(name, times_s, values.get(name, blank), colours[name]) for name in names]
         panels.append(
             Panel(case.name if len(found) > 1 else f"{title}: {case.name}".rstrip(": "), lines)
         )
     span_s = subject.base.run.edges_s[[0, -1]]
-    return time_chart(panels, label=label, span_s=span_s, wide=wide) if panels else None
+    return time_chart(panels, label=label, span_s=span_s, wide=wide) if names else None

@@ -10,7 +10,7 @@ import numpy as np
 
 from lnctm_geo._arrays import Floats
 from lnctm_geo._errors import InputError
-from lnctm_geo._results.grid import RouteGrid, link_labels_of, route_count, route_grid
+from lnctm_geo._results.grid import RouteGrid, route_count, route_grid
 from lnctm_geo._results.result import Result
 from lnctm_geo._results.run import Run
 from lnctm_geo._results.travel import Trips, route_trips
@@ -61,7 +61,7 @@ class Case:
 
     @cached_property
     def _labels(self) -> tuple[list[str], Counter[str]]:
-        labels = link_labels_of(self.run)
+        labels = self.run.roads.labels
         return labels, Counter(labels)
 
     def label(self, link: int) -> str:

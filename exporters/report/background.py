@@ -1,13 +1,17 @@
 """What lies behind the numbers: warnings, assumptions, defaults and notes."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
+from lnctm_geo._results.run import Run
 from lnctm_geo.exporters.figures.diagram import fundamental_diagram
 from lnctm_geo.exporters.figures.subject import Subject
+from lnctm_geo.exporters.palette import Units
 from lnctm_geo.exporters.report import page
 from lnctm_geo.exporters.report.embed import figure
-from lnctm_geo.exporters.report.page import Html, Section
+from lnctm_geo.exporters.report.page import Html, Section, number
+from lnctm_geo.exporters.report.words import counted
 
 _MOST_NOTES_SHOWN = 25
 # A note may start with a file's path, and a published page should not show its author's folders.
@@ -38,15 +42,42 @@ def cautions(warnings: Iterable[str]) -> list[Html]:
     return [page.warning("Take care.", text) for text in warnings if text != ILLUSTRATIVE]
 
 
-def assumptions(by_name: Mapping[str, Mapping[str, str]], subject: Subject | None) -> Section:
+def settings(subject: Subject) -> dict[str, dict[str, str]]:
+    """Each run's assumptions, with its lanes and what acts on them."""
+    return {
+        case.name: case.run.about.assumptions | _roads(case.run, subject.units)
+        for case in subject.cases
+    }
+
+
+def _roads(run: Run, units: Units) -> dict[str, str]:
+    lengths = run.length_km * units.length.factor * run.groups.lanes
+    lines = {"Lanes": f"{number(lengths.sum(), 1)} lane-{units.distance_word}"}
+    if run.groups.is_managed.any():
+        lines["Lanes"] += f", of which {number(lengths[run.groups.is_managed].sum(), 1)} managed"
+    for quantity in ("lanes", "speed", "capacity"):
+        if count := int((run.roads.links[f"{quantity}_source"] == "scenario").sum()):
+            lines[f"{quantity.capitalize()} set by the scenario"] = f"on {counted(count, 'link')}"
+    marked = defaultdict[str, set[str]](set)
+    for own in run.about.features:
+        marked[own["kind"]].add(own["link_id"])
+    return lines | {
+        f"{kind.capitalize()}s": f"on {counted(len(links), 'link')}"
+        for kind, links in marked.items()
+    }
+
+
+def assumptions(
+    by_name: Mapping[str, Mapping[str, str]], subject: Subject, *, of: str = ""
+) -> Section:
     """What differs between scenarios comes first, side by side."""
     keys = dict.fromkeys(key for own in by_name.values() for key in own)
-    rows = [[key, *(own.get(key, page.MISSING) for own in by_name.values())] for key in keys]
+    rows = [[key, *(own.get(key, "none") for own in by_name.values())] for key in keys]
     differing = [row for row in rows if len(set(row[1:])) > 1]
     common = [row[:2] for row in rows if len(set(row[1:])) == 1]
-    caption = "The same in every scenario" if len(by_name) > 1 else ""
+    caption = "Settings in common" if len(by_name) > 1 else of
     diagram = figure(
-        fundamental_diagram(subject) if subject else None,
+        fundamental_diagram(subject),
         "One main-line link's fundamental diagram, without events. Each point is the mean of an "
         "interval, so one that mixes queue and free flow lies inside the diagram.",
     )

@@ -29,7 +29,7 @@ def comparison_report(comparison: "Comparison", units: Units) -> Report:
     sections = [
         Section("Measures", [figure(results.delay(subject)), _measures(comparison, subject)]),
         *run_sections(subject),
-        background.assumptions({name: own.assumptions for name, own in abouts.items()}, subject),
+        background.assumptions(background.settings(subject), subject),
         background.notes({name: own.notes for name, own in abouts.items()}, comparison.notes),
     ]
     rivals = (

@@ -80,8 +80,8 @@ def _bottleneck(subject: Subject, case: Case, row: Any) -> list[str]:
 
 
 def ramps(subject: Subject) -> Section:
-    queued = sum(len(case.entrances.link) > 0 for case in subject.cases)
-    rates = results.meters(subject, wide=queued != 1)
+    is_paired = not subject.base.name and len(subject.base.entrances.link) > 0
+    rates = results.meters(subject, wide=not is_paired)
     queues = results.ramp_queues(subject, wide=rates is None)
     text = (
         "A queue here is the vehicles held on an on-ramp, beyond those that free flow would put "

@@ -18,7 +18,7 @@ def shown_routes(subject: Subject) -> list[int]:
     return subject.routes[: _MOST_ROUTES_COMPARED if subject.base.name else _MOST_ROUTES_ALONE]
 
 
-def speeds(subject: Subject) -> Section:
+def speeds(subject: Subject, *, with_changes: bool = True) -> Section:
     shown, length = shown_routes(subject), subject.units.length
     blocks = [page.paragraph(_how_to_read(subject, shown))] if shown else []
     for route in shown:
@@ -31,7 +31,7 @@ def speeds(subject: Subject) -> Section:
         blocks += [
             figure(routes.speed(subject, route=route), _oddities(subject, route)),
             figure(
-                routes.speed_change(subject, route=route),
+                routes.speed_change(subject, route=route) if with_changes else None,
                 f"Speed in the general lanes against {subject.base.name}: "
                 "blue is faster, and orange slower.",
             ),
@@ -102,7 +102,7 @@ def _trip_table(subject: Subject, shown: list[int]) -> Html:
                 is_slowed = minutes[worst] > trips.free_flow_s / 60 + 0.05
                 cells = [
                     *[subject.route_name(route)] * (len(shown) > 1),
-                    side.capitalize(),
+                    side.capitalize() if grid.managed else "All",
                     number(trips.free_flow_s / 60, 1),
                     number(minutes[done].mean() if done.any() else None, 1),
                     longest,

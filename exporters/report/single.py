@@ -27,7 +27,7 @@ def result_report(result: Result, units: Units) -> Report:
     sections = [
         *run_sections(subject),
         Section("Totals", [_totals(result, units)]),
-        background.assumptions({"": about.assumptions}, subject),
+        background.assumptions(background.settings(subject), subject),
         background.notes({"": about.notes}),
     ]
     return page.page(

@@ -25,7 +25,8 @@ def sweep_report(sweep: "Sweep", units: Units) -> Report:
     top += background.cautions(sweep.warnings)
     design = page.table([], [[key, words] for key, words in sweep.design.items()])
     days = [
-        route_sections.speeds(subject),
+        # Each case's median day may be another day, so their difference would mislead.
+        route_sections.speeds(subject, with_changes=not sweeps.has_days(sweep)),
         network_sections.bottlenecks(subject),
         network_sections.ramps(subject),
         network_sections.tolls(subject),
@@ -38,7 +39,9 @@ def sweep_report(sweep: "Sweep", units: Units) -> Report:
         _reliability(sweep, subject),
         *(_on_typical_days(section, sweep, subject) for section in days),
         Section("Failed runs", [_failures(sweep)]),
-        background.assumptions({"": sweep.assumptions}, subject),
+        background.assumptions(
+            {"": sweep.assumptions}, subject, of="The base scenario, before anything is varied"
+        ),
         background.notes(notes, sweep.notes),
     ]
     return page.page(
