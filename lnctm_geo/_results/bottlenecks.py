@@ -5,8 +5,7 @@ import pandas as pd
 import shapely
 
 from lnctm_geo._arrays import Floats, Texts
-from lnctm_geo._results.frames import _times_s as times_s
-from lnctm_geo._results.grid import link_labels_of
+from lnctm_geo._results.frames import times_s
 from lnctm_geo._results.queues import Queues
 from lnctm_geo._results.run import Run
 from lnctm_geo._units import KM_PER_MILE
@@ -30,14 +29,13 @@ def queue_table(run: Run, queues: Queues) -> pd.DataFrame:
 
 def bottleneck_table(run: Run, queues: Queues) -> pd.DataFrame:
     links, edges_s, active = run.roads.links, run.edges_s, queues.delay_hours > 0
-    labels = link_labels_of(run) if len(queues.link) else []
     head = shapely.get_point(links["geometry"][queues.link], np.where(queues.is_entry, 0, -1))
     routes = run.roads.routes
     past_m = (links["length"] * routes.is_main)[queues.link] * ~queues.is_entry
     route, position_m = routes.route[queues.link], routes.start_m[queues.link] + past_m
     texts = {
         "link_id": links.ids[queues.link],
-        "label": [labels[link] for link in queues.link],
+        "label": [run.roads.labels[link] for link in queues.link],
         "kind": _kinds(run, queues),
         "next_link": np.where(queues.next_link >= 0, links.ids[queues.next_link], ""),
     }

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lnctm_geo._results.measures import in_units, peak_shares
+from lnctm_geo._results.measures import in_units, peak_shares, ramp_groups
 from lnctm_geo._results.queues import Queues
 from lnctm_geo._results.run import Run
 from lnctm_geo._results.summary import summarise
@@ -86,7 +86,7 @@ def totals(run: Run, queues: Queues, peak: Hours | None) -> dict[str, float]:
     general, managed = summary["by_lane_group"].values()
     values = {key: summary[key] for key in _MEASURES if summary.get(key) is not None}
     # Ramps are shown apart, or metering would seem to slow the freeway.
-    is_ramp = run.roads.links.is_ramp[run.groups.link] & ~run.groups.is_managed
+    is_ramp = ramp_groups(run) & ~run.groups.is_managed
     on_ramps = min(general["delay_hours"], run.delay_hours.sum(axis=0)[is_ramp].sum())
     values |= {
         "general_delay_hours": general["delay_hours"] - on_ramps,

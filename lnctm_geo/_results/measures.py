@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from lnctm_geo._arrays import Floats
+from lnctm_geo._arrays import Bools, Floats
 from lnctm_geo._errors import InputError
 from lnctm_geo._results.run import Run
 from lnctm_geo._results.summary import PLACES, travel_totals
@@ -55,6 +55,13 @@ def peak_hours(run: Run, peak: Hours | None) -> Floats:
     return np.asarray(np.minimum(inside_s, np.diff(edges_s)) / 3600)
 
 
+def ramp_groups(run: Run) -> Bools:
+    """By group. A freeway that joins or leaves a corridor is one of its ramps."""
+    links, role = run.roads.links, run.roads.links["corridor_role"]
+    is_ramp = (links.is_ramp & (role == "")) | (role == "on_ramp") | (role == "off_ramp")
+    return np.asarray(is_ramp[run.groups.link])
+
+
 def peak_shares(run: Run, peak: Hours | None = None) -> Floats:
     """The share of peak time at 45 mph or more in general lanes, managed lanes and both.
 
@@ -63,9 +70,8 @@ def peak_shares(run: Run, peak: Hours | None = None) -> Floats:
     """
     links, groups, weight_h = run.roads.links, run.groups, peak_hours(run, peak)
     route = run.roads.routes.route[groups.link]
-    mainline = (links.is_freeway & ~links["gate"])[groups.link] & (groups.capacity_vph > 0)
-    managed = groups.is_managed & ~(links.is_ramp | links["gate"])[groups.link]
-    managed &= groups.capacity_vph > 0
+    through = ~(ramp_groups(run) | links["gate"][groups.link]) & (groups.capacity_vph > 0)
+    mainline, managed = through & links.is_freeway[groups.link], through & groups.is_managed
     shares = np.full(3, np.nan)
     for side, picked in enumerate((mainline & ~groups.is_managed, managed, mainline | managed)):
         if not picked.any() or not weight_h.any():

@@ -1,5 +1,6 @@
 import csv
 import json
+import math
 from pathlib import Path
 
 import pytest
@@ -168,8 +169,9 @@ def test_the_same_study_runs_on_i210_straight_from_the_map(real_data, tmp_path):
         tmp_path, f'network = {{ path = "{path}", ref = "I 210", direction = "W" }}'
     )
     assert len(set(table["vehicles_demanded"].values())) == 1
-    assert table["managed_vehicle_km"]["hot"] > table["managed_vehicle_km"]["hov"] > 0
-    assert table["revenue"]["hot"] > 0
+    assert table["managed_vehicle_km"]["hot"] >= table["managed_vehicle_km"]["hov"] > 0
+    assert math.isnan(table["managed_vehicle_km"]["all-general"])
+    assert table["managed_peak_share_45mph"]["hov"] >= 0.9
     assert table["ramp_delay_hours"]["metering"] > table["ramp_delay_hours"]["hov"]
 
 

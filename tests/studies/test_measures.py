@@ -183,6 +183,25 @@ def test_the_managed_grid_is_blank_where_there_is_no_lane(bypass):
     assert grid.edges_m[-1] == pytest.approx(11_000)
 
 
+def test_a_managed_lane_that_leaves_on_another_freeway_is_not_beside_the_route():
+    links = [*road([4, 3, 3], ref="A"), link("fork", 1, "x", 1500, 2, ref="B", managed_lanes=1)]
+    links[0]["managed_lanes"] = 1
+    for own, at_m in zip(links, (0.0, 1000.0, 2000.0, 1000.0), strict=True):
+        own |= {
+            "corridor_role": "mainline" if own["ref"] == "A" else "off_ramp",
+            "corridor_m": at_m,
+        }
+    grid = route_grid(run(links, [("m0", "00:00", 100)])._run)
+    assert np.diff(grid.edges_m)[grid.managed.group >= 0].sum() == pytest.approx(1000)
+
+
+def test_a_managed_road_drawn_apart_lies_beside_the_route():
+    apart = [link("h0", 1, "h", 1100, 1), link("h1", "h", 3, 1050, 1)]
+    links = [*road([3] * 4), *(own | {"managed_lanes": 1} for own in apart)]
+    grid = route_grid(run(links, [("m0", "00:00", 100)])._run)
+    assert np.diff(grid.edges_m)[grid.managed.group >= 0].sum() == pytest.approx(2000, abs=160)
+
+
 def test_the_grid_names_its_ramps():
     links = [*road([3] * 4), ramp("on", "r", 1, junction_name="Oak St"), ramp("off", 3, "x")]
     found = route_grid(run(links, [("m0", "00:00", 100)])._run).interchanges
