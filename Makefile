@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+DATA := ../shared/data
 
-.PHONY: demo test lint types clean
+.PHONY: demo test lint types bench clean
 
 demo: .venv/.installed
 	$(BIN)/lnctm-geo demo -o out
@@ -20,6 +21,15 @@ types: .venv/.installed-dev
 	$(BIN)/pip install --quiet --no-deps --target "$$work/built" "$$work/source" && \
 	cd "$$work/built" && "$(CURDIR)/$(BIN)/mypy" --strict -p lnctm_geo \
 		--config-file "$(CURDIR)/pyproject.toml" --cache-dir "$(CURDIR)/.mypy_cache"
+
+bench: .venv/.installed .venv-bench/.installed
+	$(BIN)/python benchmarks/speed.py --peers .venv-bench/bin/python
+	if [ -d $(DATA) ]; then $(BIN)/python benchmarks/sweep.py $(DATA)/field/i680s; fi
+
+.venv-bench/.installed: benchmarks/peer-requirements.txt
+	$(PYTHON) -m venv .venv-bench
+	.venv-bench/bin/pip install --quiet -r $<
+	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
