@@ -51,7 +51,7 @@ class Loads:
     ceiling_vph: Floats
     inlet_vph: Floats  # the most that its origin may send; infinite where it has none
     narrows: Bools  # at a lane drop or a signal, after its first link
-    is_cramped: Bools  # too short to hold the queue of its signal
+    is_cramped: Bools  # its queue would reach the signal before it, or lock a roundabout
     after_managed_entry: Bools
     is_freeway: Bools
     is_destination: Bools
@@ -94,11 +94,12 @@ def usual_loads(
     restricted: Bools,
 ) -> Loads:
     load = np.array([_LOAD.get(kind, _OTHER_LOAD) for kind in links["highway"].tolist()])
-    load[links.is_freeway] = _FREEWAY_LOAD
+    freeway = links.is_freeway & ~links["roundabout"]
+    load[freeway] = _FREEWAY_LOAD
     load[restricted] = np.minimum(load[restricted], _MANAGED_LOAD)
     passing_vph = capacity_vph * green_share
     ceiling_vph = passing_vph * np.where(
-        links.is_freeway & (green_share == 1), _FREEWAY_CEILING, _OTHER_CEILING
+        freeway & (green_share == 1), _FREEWAY_CEILING, _OTHER_CEILING
     )
     room_vph = _room_between_signals(links, movements, green_share)
     ceiling_vph = np.minimum(ceiling_vph, _OTHER_CEILING * room_vph)
@@ -114,6 +115,8 @@ def usual_loads(
     is_inner = np.zeros(len(links), dtype=bool)
     is_inner[movements.to_link[np.diff(movements.start)[movements.from_link] == 1]] = True
     entrance_vph = capacity_vph[stretches.link_with_least(1.0 * is_inner)]
+    on_ring = stretches.total(links["roundabout"])
+    is_short = stretches.total(room_vph < passing_vph * BOTTLENECK_CEILING)
     return Loads(
         stretches,
         length_m,
@@ -122,9 +125,9 @@ def usual_loads(
         stretches.least(ceiling_vph),
         inlet_vph * _FREEWAY_CEILING,
         stretches.least(passing_vph) * BOTTLENECK_CEILING < entrance_vph,
-        stretches.total(room_vph < passing_vph * BOTTLENECK_CEILING) > 0,
+        is_short + on_ring + stretches.total_before(on_ring) > 0,
         _after_managed_entry(movements, stretches, restricted),
-        (links.is_freeway & ~restricted)[stretches.link_with_least(passing_vph)],
+        (freeway & ~restricted)[stretches.link_with_least(passing_vph)],
         is_destination,
         has_frontage * -np.expm1(-length_m / _STREET_TRIP_M),
     )

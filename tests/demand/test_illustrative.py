@@ -2,7 +2,16 @@ import random
 
 import numpy as np
 import pytest
-from movements.drawing import FREEWAY, RAMP, corridor_roads, graph_of, grid_roads, links_of, road
+from movements.drawing import (
+    FREEWAY,
+    RAMP,
+    corridor_roads,
+    graph_of,
+    grid_roads,
+    links_of,
+    road,
+    two_way,
+)
 
 import lnctm_geo as lg
 from lnctm_geo._demand.illustrative import illustrative_demand
@@ -97,6 +106,16 @@ def test_nothing_is_sent_into_a_ring_with_no_way_out():
     corners = [(0, 0), (900, 0), (900, 900), (0, 900)]
     roads = [road(f"r{i}", corners[i - 1], corners[i], **FREEWAY) for i in range(4)]
     assert len(peak([*roads, road("in", (-300, -20), (0, 0), **RAMP)])[1].demand) == 0
+
+
+def test_roundabout_on_a_fast_road_is_never_overloaded():
+    fast = {"highway": "trunk", "speed_kph": 90.0}
+    corners = [(0, 30), (-30, 0), (0, -30), (30, 0)]
+    roads = [road(f"r{i}", corners[i - 1], corners[i], roundabout=True, **fast) for i in range(4)]
+    for x, y in corners:
+        roads += two_way(f"{x}_{y}", (x, y), (200 * x, 200 * y), lanes=2, **fast)
+    links, _, flow_vph = peak(roads)
+    assert 0.4 < (flow_vph / links["capacity_vph"]).max() < 0.81
 
 
 def test_whole_day_has_two_peaks_and_a_short_run_one():
