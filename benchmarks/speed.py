@@ -124,7 +124,8 @@ def commands(_):
             median_s(lambda: command("demo"), 5),
         )
         print(
-            f"  demo: {later_s:.2f} s; {first_s:.1f} s at first, {first_s - later_s:.1f} s compiling"
+            f"  demo: {later_s:.2f} s; {first_s:.1f} s at first, "
+            f"{first_s - later_s:.1f} s of it compiling"
         )
         print(f"  --help: {median_s(lambda: command('--help'), 9):.2f} s")
 

@@ -7,6 +7,7 @@ and ``y``. Its edges have ``geometry`` (a LineString in the direction of travel)
 
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -72,13 +73,14 @@ class Links:
     def from_graph(cls, graph: Graph) -> "Links":
         edges = list(graph.edges(data=True))
         number = {node: index for index, node in enumerate(graph)}
+        blanks = {**COLUMNS, "geometry": None}
+        values = itemgetter(*blanks)
+        table = np.array([values(blanks | data) for _, _, data in edges], dtype=object)
         columns = {
-            name: np.fromiter(
-                (data.get(name, blank) for _, _, data in edges),
-                dtype=object if blank is None or isinstance(blank, str) else type(blank),
-                count=len(edges),
+            name: column.astype(object if isinstance(blank, str | None) else type(blank))
+            for (name, blank), column in zip(
+                blanks.items(), table.reshape(-1, len(blanks)).T, strict=True
             )
-            for name, blank in {**COLUMNS, "geometry": None}.items()
         }
         tail = np.array([number[start] for start, _, _ in edges], dtype=np.int64)
         head = np.array([number[end] for _, end, _ in edges], dtype=np.int64)
