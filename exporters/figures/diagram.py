@@ -15,6 +15,7 @@ from lnctm_geo.exporters.report.page import number
 
 _LEFT_IN, _TOP_IN, _HEIGHT_IN, _AXIS_IN = 0.72, 0.3, 2.5, 0.52
 _DIAGRAM = "Diagram"
+_MOST_VECTOR_POINTS = 1500
 
 
 @canvas.styled()
@@ -142,6 +143,7 @@ def _scatter(axes: Axes, case: Case, group: int, units: palette.Units) -> Artist
         alpha=0.55,
         ms=4,
         mew=0,
+        rasterized=len(flow) > _MOST_VECTOR_POINTS,
         label=case.name or "Simulated",
     )
     return points

@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 
 from lnctm_geo._errors import Faults, InputError, did_you_mean
 from lnctm_geo._results.result import Result
-from lnctm_geo.exporters.figures import results, routes, sweeps
+from lnctm_geo.exporters.figures import canvas, results, routes, sweeps
 from lnctm_geo.exporters.figures.diagram import fundamental_diagram
 from lnctm_geo.exporters.figures.fonts import add_fallback_fonts
 from lnctm_geo.exporters.figures.subject import is_sweep, subject_of, units_of
+from lnctm_geo.exporters.palette import MUTED
 
 if TYPE_CHECKING:
     from lnctm_geo._studies.comparison import Comparison
@@ -89,8 +90,23 @@ def plot(
         figure = draw(subject, **options)
     if figure is None:
         raise InputError(f"plot: {kind!r} has nothing to show, as {why_empty}.")
+    if _is_illustrative(source):
+        _stamp(figure)
     add_fallback_fonts(figure)
     return figure
+
+
+def _is_illustrative(source: Any) -> bool:
+    if is_sweep(source):
+        return bool(source.illustrative)
+    shown = [source] if isinstance(source, Result) else source.results.values()
+    return any(result._run.about.illustrative for result in shown)
+
+
+@canvas.styled()
+def _stamp(figure: Figure) -> None:
+    """A figure travels without the report's warning."""
+    figure.text(0.995, 1, "Illustrative demand", ha="right", va="top", size=7, color=MUTED)
 
 
 def _check(source: Any, kind: str, draw: Callable[..., Any], options: dict[str, Any]) -> None:

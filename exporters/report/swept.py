@@ -79,6 +79,7 @@ def _headlines(sweep: "Sweep", units: Units) -> list[Tile]:
             ),
         ]
     span = f"{delay.text(least['p5'])} to {delay.text(least['p95'])} on 9 days in 10"
+    span = span if sweeps.has_days(sweep) else ""
     tiles.append(Tile(what.capitalize(), delay.text(least["mean"]), delay.unit, span))
     for row in sweep.reliability.itertuples():
         label, detail = f"Time to allow, {row.lane_group} lanes", "for 19 peak trips in 20"

@@ -151,6 +151,12 @@ def test_letters_that_the_font_lacks_come_from_another():
     assert figure._repr_png_().startswith(b"\x89PNG")
 
 
+def test_a_figure_of_made_up_demand_says_so():
+    (stamp,) = lg.plot(lg.simulate(lane_drop(illustrative=True)), "queues").texts
+    assert stamp.get_text() == "Illustrative demand"
+    assert not lg.plot(lane_drop_run(), "queues").texts
+
+
 def test_pyplot_is_never_imported(tmp_path):
     lane_drop_run().save(tmp_path / "run.npz")
     code = (

@@ -6,6 +6,8 @@ from report import reading
 from report.reading import first_number, headings, lane_drop, lane_drop_run, table, tiles
 
 import lnctm_geo as lg
+from lnctm_geo._studies.plan import Outcome
+from lnctm_geo._studies.sweep_result import Sweep
 from lnctm_geo.exporters.report import background, page
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -127,6 +129,17 @@ def test_a_sweep_of_demand():
     assert {"Speeds", "Bottlenecks"} < set(headings(report))
     medians = lg.plot(sweep, "spread", measure="vehicles_demanded").axes[0].lines[0].get_xdata()
     assert medians == pytest.approx([2250, 4500])
+
+
+def test_a_sweep_lists_its_failed_runs_and_draws_the_rest():
+    sweep = lg.sweep(lane_drop(), {"demand_scale": [0.5, 1]}, workers=1, progress=False)
+    lost = Outcome(run=0, error="The worker was killed.")
+    report = lg.to_report(Sweep(sweep._plan, [lost, sweep._outcomes[1]], lane_drop(), "metric", 0))
+    assert tiles(report)["Runs finished"].startswith("1 of 2")
+    assert table(report, "Error") == [
+        {"Run": "0", "Case": "demand_scale = 0.5", "Error": lost.error}
+    ]
+    assert list(table(report, "Measure")[0]) == ["Measure", "demand_scale = 1"]
 
 
 def test_a_sweep_of_random_days():
