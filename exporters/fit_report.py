@@ -8,7 +8,6 @@ import numpy as np
 
 from lnctm_geo._arrays import Floats
 from lnctm_geo._calibration import series
-from lnctm_geo._calibration.diagrams import stretch_sites
 from lnctm_geo._calibration.scores import GOOD_GEH, HOUR_S
 from lnctm_geo._units import KM_PER_MILE, format_clock
 from lnctm_geo.exporters import fit_report_figures as charts
@@ -22,6 +21,7 @@ if TYPE_CHECKING:
     from lnctm_geo._calibration.fit import Fit
 
 _MOST_DAYS_DRAWN = 4
+_SEEN = ("No queue", "In a queue", "Head of a queue")
 
 
 @dataclass(frozen=True)
@@ -183,25 +183,27 @@ def _diagrams(fit: "Fit", units: Units) -> list[Html]:
     corridor, diagrams = fit._calibration.corridor, fit._calibration.diagrams
     speed, density = units.speed, units.density
     rows = []
-    for stretch, site in enumerate(stretch_sites(corridor)):
-        own, link = np.flatnonzero(diagrams.stretch == stretch), corridor.site_link[site]
+    values = np.array([diagrams.stretch, diagrams.capacity_vph])
+    starts = np.flatnonzero(np.diff(values).any(axis=0)) + 1
+    for own in np.split(np.arange(len(corridor.links)), starts):
+        link = own[0]
         rows.append(
             [
-                charts.site_label(corridor, site),
+                charts.site_label(corridor, diagrams.site[link]),
                 " to ".join(dict.fromkeys(corridor.links[at] for at in own[[0, -1]])),
                 number(diagrams.free_kph[link] * speed.factor),
                 number(diagrams.capacity_vph[link]),
                 _percent(diagrams.drop[link]),
                 number(diagrams.wave_kph[link] * speed.factor),
                 number(diagrams.jam_vpkm[link] * density.factor),
-                "yes" if fit._calibration.queue_seen[stretch] else "no",
+                _SEEN[diagrams.seen[link]],
             ]
         )
     headings = ["Station", "Links", f"Free speed ({speed.label})", "Capacity (veh/h/lane)", "Drop"]
     headings += [
         f"Wave speed ({speed.label})",
         f"Jam density a lane ({density.label})",
-        "Queue seen",
+        "Measured",
     ]
     return [
         blocks.table(headings, rows),

@@ -97,8 +97,9 @@ def balance(corridor: Corridor, days: Days) -> Typical:
     site_vph = mean_day(corridor, days)
     counted_vph = ramp_counts(corridor, site_vph)
     guess_vph, error_vph = guess_ramps(corridor, counted_vph, site_vph)
-    guess_vph, error_vph = series.smooth(guess_vph, width), series.smooth(error_vph, width)
-    known = np.isfinite(counted_vph).all(axis=1)
+    # A mainline station on a branch may miss some of its lanes, so it is only a better guess.
+    guess_vph = series.smooth(np.where(np.isnan(counted_vph), guess_vph, counted_vph), width)
+    known, error_vph = corridor.is_counted, series.smooth(error_vph, width)
     ramp_vph = np.where(known[:, None], counted_vph, guess_vph)
     sign = np.where(corridor.is_entry, 1.0, -1.0)[:, None]
     passing_vph = np.zeros(ramp_vph.shape)

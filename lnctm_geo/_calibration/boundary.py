@@ -15,7 +15,7 @@ from lnctm_geo._calibration.loads import Load
 _QUEUE_REACH_KM = 1.0  # how much of the queue is taken to stand beyond the station
 _CATCH_UP_S = 600.0
 _SETTLE_S = 1800.0
-_MOST_CORRECTION = 0.12  # of the count
+_MOST_CORRECTION = 0.15  # of the count
 
 
 @dataclass(frozen=True)

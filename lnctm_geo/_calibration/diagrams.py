@@ -1,6 +1,6 @@
 """Each stretch's fundamental diagram, as its station's readings show it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -19,16 +19,24 @@ WAVE_KPH = (8.0, 32.0)
 JAM_VPKM = (70.0, 200.0)
 _USUAL_DROP = 0.07
 _USUAL_JAM_VPKM = 118.0
-_HEADROOM = 1.08  # over the highest flow of a road that was never seen to break down
+_HEADROOM = 1.15  # over the highest flow of a road that was never seen to break down
+_QUEUED_HEADROOM = 1.04
+_FIRST_DROPS = (0.05, 0.1)
 _LEAST_QUEUED_READINGS = 6
-_PEAK_S = 900
+_LEAST_HEAD_SHARE = 0.25  # of the time that the station before it is in a queue
+_AS_BUSY = 0.97
+_PEAK_SMOOTH_S = 300
+NOTHING, QUEUE, BOTTLENECK = range(3)
 
 
 @dataclass(frozen=True)
 class Diagrams:
     """By link of the chain. Flows and densities are for one lane."""
 
-    stretch: Ints  # links of one stretch share a station
+    stretch: Ints  # links of one stretch are refined together
+    site: Ints  # whose speeds it was fitted to
+    seen: Ints  # NOTHING, QUEUE or BOTTLENECK
+    peak_vph: Floats  # the most that it carried on the typical day
     free_kph: Floats
     capacity_vph: Floats
     drop: Floats
@@ -48,10 +56,10 @@ class Diagrams:
         critical_vpkm = discharge_vph / self.free_kph
         fastest, slowest = (discharge_vph / np.maximum(jam - critical_vpkm, 1) for jam in JAM_VPKM)
         wave_kph = np.clip(np.clip(self.wave_kph, slowest, fastest), *WAVE_KPH)
-        return Diagrams(self.stretch, self.free_kph, capacity_vph, drop, wave_kph)
+        return replace(self, capacity_vph=capacity_vph, drop=drop, wave_kph=wave_kph)
 
 
-def stretch_sites(corridor: Corridor) -> Ints:
+def _stretch_sites(corridor: Corridor) -> Ints:
     """The site that each stretch is fitted to."""
     sites = corridor.timing if len(corridor.timing) else corridor.counting
     return sites[np.unique(corridor.site_link[sites], return_index=True)[1]]
@@ -86,44 +94,82 @@ def queued_at(days: Days, site: int, free_kph: float) -> Bools:
     return queued(speed_kph, np.fmax(series.quantile(speed_kph, 0.95), free_kph))
 
 
-def queue_seen(corridor: Corridor, diagrams: Diagrams, days: Days) -> Bools:
-    """By stretch: whether its station was in a queue for long enough to show its diagram."""
-    sites = stretch_sites(corridor)
-    free_kph = diagrams.free_kph[corridor.site_link[sites]]
-    counts = [queued_at(days, *own).sum() for own in zip(sites, free_kph, strict=True)]
-    return np.array(counts) >= _LEAST_QUEUED_READINGS
-
-
 def fit_diagrams(
     corridor: Corridor, days: Days, typical: Typical, map_kph: Floats, map_lane_vph: Floats
 ) -> Diagrams:
     """`days` and `typical` are on one grid. The map's values stand in where nothing is known."""
-    sites = stretch_sites(corridor)
-    stretch = _stretches(corridor, sites)
+    sites = _stretch_sites(corridor)
+    stretch, at_link = _stretches(corridor, sites), corridor.site_link[sites]
     lane_vph = typical_link_vph(corridor, typical) / np.array(corridor.lanes)[:, None]
-    peak_vph = series.smooth(lane_vph, _PEAK_S / 3 / days.grid.interval_s).max(axis=1)
-    free_kph, capacity_vph = map_kph.copy(), np.maximum(map_lane_vph, _HEADROOM * peak_vph)
-    drop, wave_kph = np.full(len(stretch), _USUAL_DROP), np.full(len(stretch), np.nan)
-    for number, site in enumerate(sites if len(corridor.timing) else ()):
-        own, link = stretch == number, corridor.site_link[site]
-        speed_kph = days.speed_kph[:, site]
-        is_queued = queued_at(days, site, map_kph[link])
-        if (~is_queued & np.isfinite(speed_kph)).any():
-            free_kph[own] = round(series.quantile(speed_kph[~is_queued], 0.55), 1)
-        if is_queued.sum() < _LEAST_QUEUED_READINGS:
-            continue
-        # The balanced flow stands in for the station's own, which may be miscounted.
-        flow_vph = np.broadcast_to(lane_vph[link], speed_kph.shape)[is_queued]
-        busiest = np.flatnonzero(own)[peak_vph[own].argmax()]
-        capacity_vph[own] = max(peak_vph[busiest], CAPACITY_VPH[0])
-        served_vph = np.broadcast_to(lane_vph[busiest], speed_kph.shape)[is_queued]
-        drop[own] = np.clip(
-            1 - np.quantile(served_vph, 0.8) / capacity_vph[link], 0.02, _USUAL_DROP
-        )
-        discharge_vph = capacity_vph[link] * (1 - drop[link])
-        excess_vpkm = flow_vph / speed_kph[is_queued] - discharge_vph / free_kph[link]
-        wave_kph[own] = (discharge_vph - flow_vph.mean()) / max(excess_vpkm.mean(), 1.0)
+    peak_vph = series.smooth(lane_vph, _PEAK_SMOOTH_S / days.grid.interval_s).max(axis=1)
+    free, slow = _free_and_queued_speeds(corridor, days, sites, map_kph[at_link])
+    free_kph = np.array([series.quantile(own, 0.5) for own in free]).round(1)[stretch]
+    free_kph = np.where(np.isnan(free_kph), map_kph, free_kph)
+
+    # One point of each congested branch. The balanced flow stands in for the station's own.
+    in_queue = np.isfinite(slow).sum(axis=(1, 2))[stretch] >= _LEAST_QUEUED_READINGS
+    flow_vph = np.where(np.isnan(slow), np.nan, lane_vph[at_link, None])
+    queue_vph, queue_vpkm = (
+        np.where(in_queue, series.mean(own, (1, 2))[stretch], np.nan)
+        for own in (flow_vph, flow_vph / slow)
+    )
+    # A road that is no bottleneck never shows its capacity, only that it carries at least so much.
+    wave_kph = series.ratio(queue_vph, _USUAL_JAM_VPKM - queue_vpkm)
+    implied_vph = _USUAL_JAM_VPKM / (1 / free_kph + 1 / wave_kph) / (1 - _USUAL_DROP)
+    map_range_vph = map_lane_vph / _HEADROOM, map_lane_vph * _HEADROOM
+    busiest_vph = np.array([peak_vph[stretch == own].max() for own in stretch])
+    capacity_vph = np.where(
+        in_queue,
+        np.fmax(_QUEUED_HEADROOM * busiest_vph, np.clip(implied_vph, *map_range_vph)),
+        np.maximum(_HEADROOM * peak_vph, map_lane_vph),
+    )
+    head_vph = _bottlenecks(at_link, lane_vph, np.isfinite(slow), np.isfinite(free))
+    is_head = np.isfinite(head_vph)
+    drop = np.where(
+        is_head, np.clip(1 - series.ratio(head_vph, peak_vph), *_FIRST_DROPS), _USUAL_DROP
+    )
+    capacity_vph = np.where(is_head, head_vph / (1 - drop), capacity_vph)
+
     discharge_vph = capacity_vph * (1 - drop)
-    usual_kph = discharge_vph / np.maximum(_USUAL_JAM_VPKM - discharge_vph / free_kph, 1.0)
-    wave_kph = np.where(np.isnan(wave_kph), usual_kph, wave_kph)
-    return Diagrams(stretch, free_kph, capacity_vph, drop, wave_kph).plausible()
+    fitted = in_queue & ~is_head
+    run_vpkm = np.where(fitted, queue_vpkm, _USUAL_JAM_VPKM) - discharge_vph / free_kph
+    wave_kph = (discharge_vph - np.where(fitted, queue_vph, 0.0)) / np.maximum(run_vpkm, 1.0)
+    seen = np.select([is_head, in_queue], [BOTTLENECK, QUEUE], NOTHING)
+    places = _with_own_stretches(stretch, is_head), sites[stretch], seen
+    return Diagrams(*places, peak_vph, free_kph, capacity_vph, drop, wave_kph).plausible()
+
+
+def _free_and_queued_speeds(
+    corridor: Corridor, days: Days, sites: Ints, map_kph: Floats
+) -> tuple[Floats, Floats]:
+    """Each is [site, day, interval], with NaN where the site is in the other state."""
+    speed_kph = np.where(len(corridor.timing), days.speed_kph[:, sites], np.nan).swapaxes(0, 1)
+    is_queued = np.array([queued_at(days, *own) for own in zip(sites, map_kph, strict=True)])
+    return np.where(is_queued, np.nan, speed_kph), np.where(is_queued, speed_kph, np.nan)
+
+
+def _bottlenecks(at_link: Ints, lane_vph: Floats, is_queued: Bools, is_free: Bools) -> Floats:
+    """By link: what a lane discharges where a queue has its head, and NaN elsewhere.
+
+    A head lies between a station in a queue and a free one after it. It is put on the first of the
+    links between them that are then busiest for their lanes.
+    """
+    discharge_vph = np.full(len(lane_vph), np.nan)
+    for upstream, (first, last) in enumerate(pairwise(at_link)):
+        active = is_queued[upstream] & is_free[upstream + 1]
+        if active.sum() >= max(
+            _LEAST_QUEUED_READINGS, _LEAST_HEAD_SHARE * is_queued[upstream].sum()
+        ):
+            flow_vph = np.median(lane_vph[first + 1 : last + 1, np.nonzero(active)[1]], axis=1)
+            busiest = int(np.argmax(flow_vph >= _AS_BUSY * flow_vph.max()))
+            discharge_vph[first + 1 + busiest] = flow_vph[busiest]
+    # Less than any freeway lane carries: an incident, a full exit or a faulty station.
+    discharge_vph[discharge_vph < CAPACITY_VPH[0] * (1 - _FIRST_DROPS[1])] = np.nan
+    return discharge_vph
+
+
+def _with_own_stretches(stretch: Ints, is_bottleneck: Bools) -> Ints:
+    """Number the stretches from upstream again, with each bottleneck a stretch by itself."""
+    labels = np.where(is_bottleneck, -1 - np.arange(len(stretch)), stretch)
+    _, first_link, label = np.unique(labels, return_index=True, return_inverse=True)
+    return np.asarray(np.argsort(np.argsort(first_link))[label])

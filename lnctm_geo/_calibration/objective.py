@@ -1,6 +1,7 @@
 """What the search may change, and how a choice is judged."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -47,7 +48,7 @@ class Space:
 
     @property
     def stretches(self) -> int:
-        return int(self.first.stretch[-1]) + 1
+        return int(self.first.stretch.max()) + 1
 
     @property
     def diagram_size(self) -> int:
@@ -56,6 +57,14 @@ class Space:
     @property
     def size(self) -> int:
         return self.diagram_size + self.sections * len(self.knots)
+
+    @cached_property
+    def binding(self) -> Floats:
+        """By stretch: the change of discharge that leaves no capacity to spare, where a queue was."""
+        used = np.zeros(self.stretches)
+        np.maximum.at(used, self.first.stretch, self.first.peak_vph / self.first.capacity_vph)
+        had_queue = np.bincount(self.first.stretch, self.first.seen) > 0
+        return np.where(had_queue, np.log(np.clip(used, 0.5, 1.0)) / _DISCHARGE_SPREAD, 0.0)
 
     def diagrams(self, point: Floats) -> Diagrams:
         discharge, drop, wave = point[: self.diagram_size].reshape(3, -1)[:, self.first.stretch]

@@ -21,7 +21,7 @@ from lnctm_geo._calibration.sketch import Reading
 
 _CELL_UPDATES = 7e9  # the budget of the sketch's runs
 _LEAST_ROUNDS, _MOST_ROUNDS = 10, 70
-_STARTS = 3
+_STARTS = (0.5, 0.0, 1.0)  # how much of the queued roads' spare capacity is taken away
 _ROUNDS_FOR_STARTS = 30  # with fewer in all, there is one start
 _OPENING_SHARE = 0.65  # of the rounds
 _CLOSING_ROUNDS = 3
@@ -81,7 +81,9 @@ class _Search:
         for stretch in self._random.permutation(stretches):
             alone, paired = now.point.copy(), now.point.copy()
             leaps = _LEAP * self._random.normal(size=3)
-            alone[stretch] += leaps[0]
+            alone[stretch] = (
+                self._random.choice([alone[stretch], self._space.binding[stretch]]) + leaps[0]
+            )
             paired[stretch : min(stretch + 2, stretches)] += leaps[1]
             paired[stretches + stretch] += leaps[2]
             now = _best(now, self.sketched(_bounded(alone)), self.sketched(_bounded(paired)))
@@ -109,10 +111,11 @@ def refine(
     shares_done = iter(np.linspace(0, 1, rounds + _CLOSING_ROUNDS + 1)[1:])
     search = _Search(errors, first.seed, lambda: report(next(shares_done)))
 
-    starts = _STARTS if rounds >= _ROUNDS_FOR_STARTS else 1
+    starts = len(_STARTS) if rounds >= _ROUNDS_FOR_STARTS else 1
     opening = np.geomspace(*_PROBES[:2], int(_OPENING_SHARE * rounds / starts))
-    origin = search.sketched(np.zeros(space.size))
-    best = _best(*(search.descend(origin, opening) for _ in range(starts)))
+    tight = np.pad(space.binding, (0, space.size - space.stretches))
+    origins = (search.sketched(_bounded(share * tight)) for share in _STARTS[:starts])
+    best = _best(*(search.descend(origin, opening) for origin in origins))
     best = search.descend(best, np.geomspace(*_PROBES[1:], rounds - starts * len(opening)))
 
     def exact(point: Floats) -> _Trial:

@@ -35,7 +35,7 @@ def on_calibration(calibration: Calibration, load: Load, links: Links) -> Iterat
             "There are no speeds, so the counts were only balanced. Speeds and capacities are the "
             "map's, with capacities raised where more was counted, and no queue is reproduced."
         )
-    elif not calibration.queue_seen.any():
+    elif not calibration.diagrams.seen.any():
         yield "No station saw a queue, so capacities were not measured. Add a congested day."
     if calibration.run != calibration.window:
         yield f"The run starts at {format_clock(calibration.run.start_s)}, before the queues form."

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lnctm_geo._arrays import Bools, Floats
+from lnctm_geo._arrays import Floats
 from lnctm_geo._calibration.balancing import Typical, regridded
 from lnctm_geo._calibration.corridor import Corridor
 from lnctm_geo._calibration.days import Days, Grid
@@ -32,7 +32,6 @@ class Calibration:
     corridor: Corridor
     typical: Typical  # on the run's grid with its lead
     diagrams: Diagrams
-    queue_seen: Bools  # by stretch
     gain: Floats  # [section, interval of the run]
 
     def in_step_with(self, grid: Grid) -> "Calibration":

@@ -19,6 +19,7 @@ from lnctm_geo._calibration.loads import Load
 from lnctm_geo._kernel.compiling import entry_point, inlined
 
 _STEP_S = 10.0
+_LEAST_CELL_SHARE = 0.3  # of a step's drive, which keeps waves under a cell a step
 _TOLERANCE = 1 + 1e-9
 # Rows of the cells' array, in vehicles and steps. It is one longer than the road, so that a cell's
 # neighbour is the same place in a shifted view.
@@ -48,7 +49,10 @@ class Sketch:
         cells = np.maximum(piece_km // step_km, 1).astype(int)
         self._link = np.repeat(starts, cells)
         self._lanes = np.array(corridor.lanes)[self._link]
-        self._cell_km = np.repeat(np.maximum(piece_km / cells, step_km), cells)
+        self._cell_km = np.repeat(np.maximum(piece_km / cells, _LEAST_CELL_SHARE * step_km), cells)
+        # No cell is crossed in under a step. A shorter one holds the extra vehicles, unseen.
+        self._free_steps = self._cell_km / np.repeat(step_km, cells)
+        self._extra_steps = np.maximum(1 - self._free_steps, 0.0)
         self._head_cells = int(cells[0])
         ends_m = np.cumsum(np.repeat(piece_km / cells, cells)) * 1000
         site_cell = np.searchsorted(ends_m, np.nan_to_num(corridor.site_m))
@@ -62,24 +66,26 @@ class Sketch:
         link, lane_h = self._link, self._lanes * self._step_h
         cells = np.zeros((_ROWS, len(link) + 1))
         own = cells[:, :-1]
-        own[_SPEED] = diagrams.free_kph[link] * self._step_h / self._cell_km
-        own[_WAVE] = diagrams.wave_kph[link] * self._step_h / self._cell_km
+        own[_SPEED] = 1 / (self._free_steps + self._extra_steps)
+        own[_WAVE] = np.minimum(diagrams.wave_kph[link] * self._step_h / self._cell_km, 1.0)
         own[_CAPACITY] = diagrams.capacity_vph[link] * lane_h
         own[_DISCHARGE] = diagrams.discharge_vph[link] * lane_h
-        own[_JAM] = diagrams.jam_vpkm[link] * self._lanes * self._cell_km
+        own[_JAM] = own[_DISCHARGE] * (1 / own[_SPEED] + 1 / own[_WAVE])
         own[[_LOW, _HIGH]] = own[[_DISCHARGE, _CAPACITY]] / own[_SPEED] * _TOLERANCE
         own[_VEHICLES] = np.minimum(load.initial_vph[link] * self._step_h / own[_SPEED], own[_LOW])
         return cells
 
     def trial(self, diagrams: Diagrams, load: Load) -> Reading:
-        step_h, head_m = self._step_h, self._cell_km[: self._head_cells].sum() * 1000
+        step_h, head_m = self._step_h, self._cell_km[0] * self._head_cells * 1000
         plan = steering(load, head_m, diagrams.free_kph[0])
-        wanted_vph, rate = plan.target_veh * plan.rate_per_h, plan.rate_per_h * step_h
+        target_veh = plan.target_veh + load.first_vph * step_h * self._extra_steps[0]
+        wanted_vph, rate = target_veh * plan.rate_per_h, plan.rate_per_h * step_h
         ends = np.array([load.first_vph, wanted_vph, plan.most_vph, load.exit_vph]) * step_h
         ramps = load.ramps * np.where(self._corridor.is_entry, step_h, -1.0)[:, None]
         cells, sums = self._cells(diagrams, load), np.zeros((2, self._grid.count, len(self._link)))
         _run(cells, ends, self._ramp_cell, ramps, self._steps, self._head_cells, rate, sums)
         passed, present = sums[:, :, self._site_cell].transpose(0, 2, 1)
+        present = present - passed * self._extra_steps[self._site_cell, None]
         speed_kph = series.ratio(passed, present) * self._cell_km[self._site_cell, None] / step_h
         free_kph = diagrams.free_kph[self._link[self._site_cell], None]
         flow_vph = passed * 3600 / self._grid.interval_s

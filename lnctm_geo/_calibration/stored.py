@@ -59,7 +59,6 @@ def _check_shapes(calibration: Calibration) -> None:
         *((own, (typical.grid.count,)) for own in (typical.first_vph, typical.last_vph)),
         (typical.ramp_vph, (len(corridor.ramps), typical.grid.count)),
         (typical.passing_vph, typical.ramp_vph.shape),
-        (calibration.queue_seen, (calibration.diagrams.stretch[-1] + 1,)),
         (calibration.gain, (len(corridor.sections), calibration.run.count)),
     ]
     nodes_fit = all(0 < ramp.node < len(corridor.links) for ramp in corridor.ramps)
