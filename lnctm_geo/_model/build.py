@@ -80,6 +80,8 @@ def build_model(context: Context, traffic: Traffic) -> Model:
     priority_vph = _priorities(context, structure, changes, plan, timetable)
     mainlines = cells.find_mainlines(context, structure, priority_vph)
     managed = facilities.find_facilities(structure, policies)
+    with context.faults:
+        facilities.report_forced_use(context, structure, managed, streams, demand.rate)
     nodes = wiring.network_nodes(structure, restriction.eta)
     state = at.State(
         step=np.zeros(1, dtype=np.int64),

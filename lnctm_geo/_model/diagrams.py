@@ -1,19 +1,20 @@
 """Each lane group's fundamental diagram through the run, events included."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
 from lnctm_geo._arrays import Floats, Ints
 from lnctm_geo._kernel import layout as at
 from lnctm_geo._model.context import Context
+from lnctm_geo._model.diagram_values import Diagrams
+from lnctm_geo._model.events import announce, apply_events
 from lnctm_geo._model.lane_groups import LaneGroups, Lanes, LinkChanges
 from lnctm_geo._model.timetable import Changes
 from lnctm_geo._scenario.quantities import Profile
-from lnctm_geo._scenario.settings import Event, Incident, LinkChange, Shoulder, SpeedLimit, WorkZone
+from lnctm_geo._scenario.settings import Event, LinkChange
 
 FREEWAY_DROP = 0.07
-_SHOULDER_SHARE = 0.75  # of a general lane's capacity
 _PROFILES = (
     "speed",
     "capacity",
@@ -24,35 +25,6 @@ _PROFILES = (
     "jam_density",
     "exit_capacity",
 )
-
-
-@dataclass
-class Diagrams:
-    """Arrays of [group, time]."""
-
-    capacity_vph: Floats
-    speed_kph: Floats
-    jam_vpkm: Floats
-    drop: Floats
-    wave_kph: Floats  # NaN where the drop is given instead
-    exit_vph: Floats
-    posted_kph: Floats
-
-    def take(self, groups: Ints, times: int) -> "Diagrams":
-        return Diagrams(
-            *(np.repeat(getattr(self, part.name)[groups], times, axis=1) for part in fields(self))
-        )
-
-    @property
-    def usable_jam_vpkm(self) -> Floats:
-        """At least twice the critical density, or waves would outrun vehicles and break CFL."""
-        return np.maximum(self.jam_vpkm, 2 * self.capacity_vph / self.speed_kph)
-
-    @property
-    def crossing_vph(self) -> Floats:
-        wave_kph = np.minimum(self.wave_kph, self.speed_kph)
-        by_wave = self.speed_kph * wave_kph * self.usable_jam_vpkm / (self.speed_kph + wave_kph)
-        return np.where(np.isnan(by_wave), (1 - self.drop) * self.capacity_vph, by_wave)
 
 
 @dataclass(frozen=True)
@@ -84,7 +56,7 @@ def plan_diagrams(
     for event, rows, place in events:
         varies[groups.of(rows, None)] = True
         edges_s.append(event.hours.edges(clock.start_s, clock.end_s))
-        _announce(context, event, rows, place)
+        announce(context, event, rows, place)
     varying, times_s = np.flatnonzero(varies), np.unique(np.concatenate(edges_s))
 
     usual = _mapped(context, groups)
@@ -104,8 +76,7 @@ def plan_diagrams(
     timeline.capacity_vph[lanes.closed[groups.link[varying]]] = 0
     top_speed_kph = usual.speed_kph[:, 0].copy()
     top_speed_kph[varying] = timeline.speed_kph.max(axis=1)
-    for event, rows, place in events:
-        _apply_event(context, timeline, slot, groups, event, rows, place, times_s)
+    apply_events(context, events, groups, varying, times_s, timeline)
 
     crowded = np.unique(groups.link[(usual.usable_jam_vpkm > usual.jam_vpkm)[:, 0]])
     if len(crowded):
@@ -188,69 +159,3 @@ def _change(
     if change.capacity_drop is not None:
         stated = ~np.isnan(change.capacity_drop.at(times_s))
         diagrams.wave_kph[np.ix_(slots, stated)] = np.nan
-
-
-def _announce(context: Context, event: Event, rows: Ints, place: str) -> None:
-    kinds = {Incident: "incident", WorkZone: "work zone", Shoulder: "shoulder"}
-    kind = kinds.get(type(event), "speed limit")
-    spans_s = event.hours.within(context.clock.start_s, context.clock.end_s)
-    if not spans_s:
-        context.notes.append(f"{place}: its hours lie outside the run, so it has no effect.")
-    text = event.name or kind.capitalize()
-    if isinstance(event, Incident) and event.lanes_closed:
-        text += f", lanes closed: {event.lanes_closed}"
-    context.mark(kind, rows, text, spans_s)
-
-
-def _apply_event(
-    context: Context,
-    timeline: Diagrams,
-    slot: Ints,
-    groups: LaneGroups,
-    event: Event,
-    rows: Ints,
-    place: str,
-    times_s: Floats,
-) -> None:
-    during = event.hours.cover(times_s)
-    if isinstance(event, SpeedLimit | WorkZone) and event.speed is not None:
-        where = np.ix_(slot[groups.of(rows, None)], during)
-        timeline.posted_kph[where] = np.minimum(timeline.posted_kph[where], event.speed)
-    if isinstance(event, Shoulder):
-        picked = groups.main_of(rows)
-        where, lanes = np.ix_(slot[picked], during), groups.lanes[picked, None]
-        usual_vph = _SHOULDER_SHARE * timeline.capacity_vph[where] / lanes
-        timeline.capacity_vph[where] += usual_vph if event.capacity is None else event.capacity
-        timeline.jam_vpkm[where] *= 1 + 1 / lanes
-    elif isinstance(event, Incident):
-        picked = groups.of(rows, event.lane_group)
-        open_share = _open_share(context, groups, picked, event, place)[:, None]
-        affected = (open_share < 1) | (not event.lanes_closed)
-        stated = open_share if event.capacity_share is None else event.capacity_share
-        share, where = np.where(affected, stated, 1.0), np.ix_(slot[picked], during)
-        if isinstance(event, WorkZone):
-            timeline.capacity_vph[where] *= share
-            timeline.jam_vpkm[where] *= open_share
-        else:  # an incident blocks one point: the end of the link
-            left_vph = np.where(affected, timeline.capacity_vph[where] * share, np.inf)
-            timeline.exit_vph[where] = np.minimum(timeline.exit_vph[where], left_vph)
-
-
-def _open_share(
-    context: Context, groups: LaneGroups, picked: Ints, event: Incident, place: str
-) -> Floats:
-    """The share of each group's lanes that stays open. General lanes close first."""
-    lanes, link = groups.lanes[picked], groups.link[picked]
-    if not len(picked):
-        context.faults.add(f"{place}: its links have no {event.lane_group} lanes. Pick others.")
-    if event.lanes_closed == "all":
-        return np.zeros(len(picked))
-    closing = event.lanes_closed or 0
-    in_link = np.bincount(link, lanes, minlength=len(context.links))[link]
-    if (closing > in_link).any():
-        context.faults.add(
-            f"{place}: closes {closing} lanes, more than there are on "
-            f'{context.name_links(np.unique(link[closing > in_link]))}. Close fewer, or "all".'
-        )
-    closed_before = np.where(groups.is_managed[picked], in_link - lanes, 0)
-    return np.asarray(1 - np.clip(closing - closed_before, 0, lanes) / lanes)

@@ -149,6 +149,29 @@ def make_choices(
     )
 
 
+def report_forced_use(
+    context: Context,
+    structure: Structure,
+    facilities: list[Facility],
+    streams: Streams,
+    rate: Floats,
+) -> None:
+    """Name the origins whose ineligible traffic, `rate[stream, origin, period]`, has no other way."""
+    origins, clock = structure.segments.origins, context.clock
+    guard, is_forced = _guards(structure, facilities)[origins], np.zeros(len(origins), dtype=bool)
+    for number in np.unique(guard[guard != at.NONE]).tolist():
+        policy = facilities[number].policy
+        if policy.hours is not None and policy.hours.within(clock.start_s, clock.end_s):
+            kinds = [context.classes.find(name) for name in streams.names]
+            barred = access_by_class(context, policy)[kinds] == at.BARRED
+            is_forced |= (guard == number) & rate[barred].any(axis=(0, 2))
+    if is_forced.any():
+        context.notes.append(
+            f"From {context.name_links(structure.segments.link[origins[is_forced]])} every way "
+            "leads through a managed lane, so vehicles that are not eligible use it too."
+        )
+
+
 def _one_way_inputs(structure: Structure, undefined: Bools) -> Bools:
     """Inputs that choose a lane group while the one beside them, at the same node, cannot."""
     placement = structure.placement

@@ -118,7 +118,10 @@ def _place_meter(
 def _schedule(context: Context, entry: Meter, number: int, row: int, timetable: Changes) -> None:
     clock = context.clock
     times_s = entry.hours.edges(clock.start_s, clock.end_s)
-    timetable.add(at.METER, number, at.METER_ON, times_s, entry.hours.cover(times_s))
+    first_s = max(clock.start_s, entry.rate.times_s[0] if entry.rate else clock.start_s)
+    times_s = np.union1d(times_s, [first_s])
+    is_on = entry.hours.cover(times_s) & (times_s >= first_s)
+    timetable.add(at.METER, number, at.METER_ON, times_s, is_on)
     if entry.rate is not None:
         rates = clock.per_step(np.array(entry.rate.values))
         timetable.add(at.METER, number, [[at.MIN_RATE], [at.MAX_RATE]], entry.rate.times_s, rates)

@@ -5,28 +5,33 @@ import numpy as np
 from lnctm_geo._model.build import Model
 from lnctm_geo._model.diagrams import FREEWAY_DROP
 from lnctm_geo._scenario.settings import Managed, Toll
-from lnctm_geo._units import DAY_S, format_clock
+from lnctm_geo._units import DAY_S, KM_PER_MILE, format_clock
 
 
 def assumptions(model: Model) -> dict[str, str]:
     context = model.context
     clock, traffic, classes = context.clock, context.settings.traffic, context.classes
+    km, distance = (KM_PER_MILE, "mi") if context.settings.units == "us" else (1.0, "km")
     drop = FREEWAY_DROP if traffic.capacity_drop is None else traffic.capacity_drop
     where = "at standing bottlenecks too" if traffic.bottleneck_drop else "after incidents only"
-    branch = f"wave speed {traffic.wave_speed:g} km/h" if traffic.wave_speed else f"{drop:.1%}"
+    branch = (
+        f"wave speed {traffic.wave_speed / km:.3g} {distance}/h"
+        if traffic.wave_speed
+        else f"{drop:.1%}"
+    )
     lines = {
         "Period": f"{format_clock(clock.start_s)} to {format_clock(clock.end_s)}",
         "Time step": f"{clock.step_s:.4g} s",
         "Demand": ("illustrative" if context.illustrative else "from the scenario's tables")
         + (f", scaled by {scale:g}" if (scale := context.settings.demand_scale) != 1 else ""),
         "Capacity drop on freeways": f"{branch}, {where}",
-        "Jam density": f"{traffic.jam_density:.4g} veh/km a lane",
+        "Jam density": f"{traffic.jam_density * km:.4g} veh/{distance} a lane",
         "Blocking at junctions": "strict FIFO" if traffic.strict_fifo else "by shared lanes",
     }
     for kind, name in enumerate(classes.names):
         lines[f"Class {name}"] = (
-            f"{classes.share[kind]:.1%} of demand that names no class, {classes.occupancy[kind]:g} "
-            f"people, {classes.pce[kind]:g} car equivalents, time worth "
+            f"{classes.share[kind]:.1%} of demand that names no class; occupancy "
+            f"{classes.occupancy[kind]:g}; car equivalent {classes.pce[kind]:g}; time worth "
             f"${classes.value_per_hour[kind]:g} an hour"
         )
     for quantity in ("lanes", "speed", "capacity"):

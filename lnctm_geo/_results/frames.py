@@ -169,8 +169,7 @@ def cells(run: Run) -> "xr.Dataset":
     import xarray as xr
 
     link, routes = run.groups.link[run.cell_group], run.roads.routes
-    along = routes.is_main[link] | (run.groups.beside[run.cell_group] >= 0)
-    along &= (routes.route[link] >= 0) & ~run.roads.links.is_ramp[link]
+    along = run.runs_along[run.cell_group] & (routes.route[link] >= 0)
     places = {
         **_group_keys(run, run.cell_group),
         "start_m": run.cell_start_m,

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from lnctm_geo._arrays import Bools, Floats, Ints
+from lnctm_geo._arrays import Floats, Ints
 from lnctm_geo._errors import InputError
 from lnctm_geo._network.ragged import expand, offsets
 from lnctm_geo._results.run import Run
@@ -106,18 +106,10 @@ def route_grid(run: Run, route: int = 0) -> RouteGrid:
     starts_m = routes.start_m[link] + run.cell_start_m[cells]
     edges_m = np.append(starts_m, starts_m[-1] + run.cell_length_m[cells[-1]])
 
-    beside = np.flatnonzero(on_route & groups.is_managed & _runs_along(run))
+    beside = np.flatnonzero(on_route & groups.is_managed & run.runs_along)
     managed = _cells_beside(run, beside, (edges_m[:-1] + edges_m[1:]) / 2)
     lanes = _lane_grid(run, managed) if (managed >= 0).any() else None
     return RouteGrid(run, route, edges_m, link, _lane_grid(run, cells), lanes)
-
-
-def _runs_along(run: Run) -> Bools:
-    """By group: on a route or beside one, unlike the managed lane of a freeway that forks off."""
-    links, groups, is_main = run.roads.links, run.groups, run.roads.routes.is_main
-    is_beside = (groups.beside >= 0) & is_main[groups.link[groups.beside]]
-    is_beside |= (links["corridor_role"] == "managed")[groups.link]
-    return np.asarray(is_main[groups.link] | (is_beside & ~links["gate"][groups.link]))
 
 
 def _cells_in_order(run: Run, picked: Ints) -> Ints:

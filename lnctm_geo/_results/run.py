@@ -115,6 +115,14 @@ class Run:
     def lane_group(self) -> Texts:
         return np.where(self.groups.is_managed, "managed", "general").astype(object)
 
+    @cached_property
+    def runs_along(self) -> Bools:
+        """By group: on a route or beside one, unlike the managed lane of a freeway that forks off."""
+        links, groups, is_main = self.roads.links, self.groups, self.roads.routes.is_main
+        is_beside = (groups.beside >= 0) & is_main[groups.link[groups.beside]]
+        is_beside |= (links["corridor_role"] == "managed")[groups.link]
+        return np.asarray(is_main[groups.link] | (is_beside & ~links["gate"][groups.link]))
+
     def by_class(self, units: Floats) -> Floats:
         """From `[..., stream, item]` to vehicles `[..., class, item]`."""
         return np.asarray(np.einsum("...si,sc->...ci", units, self.sums.vehicles_per_unit))

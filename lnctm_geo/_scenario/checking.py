@@ -8,6 +8,7 @@ from pydantic import BaseModel, ValidationError
 
 from lnctm_geo._errors import Faults, InputError, did_you_mean
 from lnctm_geo._scenario.settings import Settings
+from lnctm_geo._units import DAY_S
 
 TABLE_KEYS = ("demand", "splits", "trips")
 _Model = TypeVar("_Model", bound=BaseModel)
@@ -16,7 +17,9 @@ _Model = TypeVar("_Model", bound=BaseModel)
 def check_settings(raw: Mapping[str, Any], source: str, faults: Faults) -> Settings:
     """Parse `raw`, leaving out faulty keys so that the rest can still be checked."""
     try:
-        return Settings.model_validate(raw)
+        settings = Settings.model_validate(raw)
+        period_s = settings.start, settings.start + settings.duration
+        return Settings.model_validate(raw, context=period_s) if period_s[1] > DAY_S else settings
     except ValidationError as error:
         for fault in _describe(error, Settings, source, ()):
             faults.add(fault)

@@ -4,12 +4,12 @@ import datetime
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
-from pydantic import BeforeValidator, PlainValidator
+from pydantic import BeforeValidator, PlainValidator, ValidationInfo
 
-from lnctm_geo._arrays import Floats
+from lnctm_geo._arrays import Bools, Floats
 from lnctm_geo._errors import InputError
 from lnctm_geo._units import DAY_S, Kind, parse_clock, parse_hours, parse_quantity
 
@@ -50,7 +50,7 @@ class Hours:
         times_s = np.array([start_s, *np.ravel(self.within(start_s, end_s))])
         return np.unique(times_s[(times_s >= start_s) & (times_s < end_s)])
 
-    def cover(self, times_s: Floats) -> Any:
+    def cover(self, times_s: Floats) -> Bools:
         inside = np.zeros(len(times_s), dtype=bool)
         for begin, end in self.within(float(times_s.min()), float(times_s.max()) + 1):
             inside |= (times_s >= begin) & (times_s < end)
@@ -58,6 +58,15 @@ class Hours:
 
 
 ALL_DAY = Hours(((0.0, DAY_S),))
+
+
+def after_midnight(times_s: Floats, start_s: float, end_s: float) -> Bools:
+    """The times in a table that the run reaches only on its second day, such as 01:00 from 22:00.
+
+    None, if the table counts on past 24:00 itself.
+    """
+    reached = (times_s < start_s) & (times_s + DAY_S < end_s)
+    return np.asarray(reached & (times_s < DAY_S).all())
 
 
 def read_hours(value: object) -> Hours:
@@ -97,12 +106,15 @@ def _money(value: object) -> float:
 
 
 def _profile(read: Callable[[object], float]) -> PlainValidator:
-    def read_profile(value: object) -> Profile:
+    def read_profile(value: object, info: ValidationInfo) -> Profile:
         if not isinstance(value, Mapping):
             return Profile((-math.inf,), (read(value),))
         if not value:
             raise InputError('the table is empty. Write it as { "06:00" = ..., "09:00" = ... }.')
         rows = sorted((_clock(time), read(entry)) for time, entry in value.items())
+        if info.context:
+            again = after_midnight(np.array([row[0] for row in rows]), *info.context)
+            rows += [(rows[row][0] + DAY_S, rows[row][1]) for row in np.flatnonzero(again)]
         return Profile(tuple(row[0] for row in rows), tuple(row[1] for row in rows))
 
     return PlainValidator(read_profile)

@@ -129,6 +129,12 @@ class LinkChange(Diagram, Selection):
         self.at_most_one_of("lanes", "add_lanes")
         self.at_most_one_of("managed_lanes", "add_managed_lanes")
         self.at_most_one_of("capacity", "capacity_per_lane")
+        whole_link = self.model_fields_set & {"lanes", "add_lanes", "closed"}
+        if whole_link and self.lane_group is not None:
+            raise ValueError(
+                f"{min(whole_link)} is for the whole link, so it takes no lane_group. Use "
+                "add_managed_lanes, or close one lane group under [[work_zones]]."
+            )
         return self
 
 

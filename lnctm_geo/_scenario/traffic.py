@@ -2,14 +2,14 @@
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from lnctm_geo._arrays import Bools
-from lnctm_geo._demand.loading import Loading
+from lnctm_geo._demand.loading import DemandRows, Loading, SplitRows
 from lnctm_geo._errors import Faults, InputError
 from lnctm_geo._kernel.layout import BARRED
 from lnctm_geo._model.build import Traffic
@@ -18,11 +18,14 @@ from lnctm_geo._model.lane_groups import count_lanes
 from lnctm_geo._model.policies import access_by_class, find_policies
 from lnctm_geo._model.signals import default_plans, green_shares, signal_plans
 from lnctm_geo._scenario import tables as user_tables
+from lnctm_geo._scenario.quantities import after_midnight
 from lnctm_geo._scenario.settings import Traffic as TrafficSettings
+from lnctm_geo._units import DAY_S
 from lnctm_geo.importers.tables import Table
 
 ILLUSTRATIVE_NOTE = "The demand is illustrative: made up, not measured. Base no decision on it."
 _Parsed = TypeVar("_Parsed")
+_Rows = TypeVar("_Rows", DemandRows, SplitRows)
 
 
 @dataclass(frozen=True)
@@ -103,6 +106,10 @@ def load_traffic(context: Context, tables: Tables) -> Traffic:
         context.notes.insert(0, ILLUSTRATIVE_NOTE)
     for part in (demand, splits, made):
         context.notes.extend(part.notes if part else ())
+    if context.settings.duration > DAY_S:
+        context.notes.append(
+            'Hours recur daily, but tables of times do not. Write "30:00" for 06:00 on day two.'
+        )
     if demand and not made:
         idle = np.setdiff1d(np.flatnonzero(roads.movements.is_origin), demand.rows.link)
         if len(idle):
@@ -110,12 +117,29 @@ def load_traffic(context: Context, tables: Tables) -> Traffic:
                 f"No demand is given for the origin at {context.name_links(idle)}."
             )
     return Traffic(
-        demand=[*([demand.rows] if demand else []), *([made.demand] if made else [])],
-        stated_splits=splits.rows if splits else None,
+        demand=[
+            *([_over_midnight(context, demand.rows)] if demand else []),
+            *([made.demand] if made else []),
+        ],
+        stated_splits=_over_midnight(context, splits.rows) if splits else None,
         made_splits=made.splits if made else None,
         splits_source=splits.name if splits else context.source,
-        free_exits=context.illustrative,
+        free_exits=not tables.has_demand,
     )
+
+
+def _over_midnight(context: Context, rows: _Rows) -> _Rows:
+    again = after_midnight(rows.time_s, context.clock.start_s, context.clock.end_s)
+    if not again.any():
+        return rows
+    context.notes.append("The run passes midnight, so rows timed before its start apply after it.")
+    later = replace(rows, time_s=rows.time_s + DAY_S)
+    columns = {
+        part.name: np.concatenate([getattr(rows, part.name), getattr(later, part.name)[again]])
+        for part in fields(rows)
+    }
+    order = np.argsort(columns["time_s"], kind="stable")
+    return type(rows)(**{name: column[order] for name, column in columns.items()})
 
 
 def _illustrative(context: Context) -> Loading:

@@ -216,3 +216,19 @@ def test_bad_control_values_are_refused():
         simulation.density_vpkm("nope")
     with pytest.raises(lg.InputError, match="no managed lanes"):
         simulation.set_toll("m0", 1)
+
+
+@pytest.mark.parametrize(
+    ("second", "lanes"), [("work_zones", 1), ("incidents", 1), ("incidents", 2)]
+)
+def test_overlapping_closures_add_up_by_lanes(second, lanes):
+    closure = {"link": "m1", "lanes_closed": lanes}
+    base = scenario(road([4, 4, 4]), [("m0", "00:00", 7000)], work_zones=[closure])
+    result = lg.simulate(base.replace(**{second: [closure]}))
+    assert series(result, "m2")[30] == approx(2000 * (4 - 2 * lanes))
+
+
+def test_a_meter_waits_for_the_first_time_in_its_table():
+    meter = {"link": "on", "rate": {"00:30": "300 veh/h"}}
+    result = run(MERGE, [("on", "00:00", 800)], meters=[meter])
+    assert series(result, "on")[[15, 45]].tolist() == approx([800, 300])

@@ -252,3 +252,10 @@ def test_i680_runs_its_day_from_the_tables_as_they_are(real_data):
     hour = lane.time_s / 3600
     assert lane.flow_vph_sov[hour.between(5.25, 8.99) | hour.between(15.25, 18.99)].max() < 1e-6
     assert (lane[hour == 12][["flow_vph_sov", "flow_vph_hov"]] > 10).all(axis=None)
+
+
+def test_traffic_with_no_way_but_a_managed_lane_gets_through_and_is_noted():
+    links = [link("a", 0, 1), link("h", 1, 2, lanes=1, managed_lanes=1), link("b", 2, 3)]
+    result = run(links, [("a", "00:00", 1000)])
+    assert series(result, "b")[30] == approx(1000)
+    assert "From link 'a' every way leads through a managed lane" in result.summary["notes"][-1]

@@ -120,6 +120,7 @@ def test_bad_files_are_explained(folder, text, message):
         ({"links": [{"link": "on", "initial_density": "200 veh/km"}]}, "above jam density"),
         ({"incidents": [{"link": "m1", "lanes_closed": 4}]}, "more than there are"),
         ({"meters": [{}]}, "shows no ramp meters"),
+        ({"links": [{"link": "m1", "lane_group": "managed", "closed": True}]}, "whole link"),
         ({"meters": [{"link": "off"}]}, "leads to no merge"),
         ({"signals": [{"link": "on", "cycle": "60 s", "green": "70 s"}]}, "longer than the cycle"),
         ({"eta": [{"from_link": "m0", "blocked": "on", "holds": "m1", "value": 1}]}, "not lead"),
@@ -259,3 +260,26 @@ def test_cells_and_links_tell_the_same_story():
     assert float(on_m1.length_m.sum()) == approx(1000)
     assert on_m1.density_vpkm.values == approx(2700 / 108, rel=1e-5)
     assert float(result.to_xarray().flow_vph.sel(time_s=3600, link_id="m1")[0]) == approx(2700)
+
+
+def test_times_before_the_start_come_round_after_midnight():
+    flows = [
+        ("m0", "22:00", 3000),
+        ("m0", "23:00", 2000),
+        ("m0", "00:00", 500),
+        ("m0", "01:00", 100),
+    ]
+    slow = {"link": "m1", "speed": {"21:00": "108 km/h", "01:00": "60 km/h"}}
+    stated = splits(("m0", "off", 0.1, "22:00"), ("m0", "off", 0.5, "00:30"))
+    result = run(LINKS, flows, start="22:00", duration="4 h", links=[slow], splits=stated)
+    assert result.summary["vehicles_demanded"] == approx(5600)
+    assert series(result, "m1", "speed_kph")[[24 * 60 + 30, 25 * 60 + 30]].tolist() == approx(
+        [108, 60]
+    )
+    assert series(result, "off")[[23 * 60 + 30, 24 * 60 + 45]].tolist() == approx([200, 250])
+
+
+def test_the_illustrative_mark_changes_no_number():
+    options = {"splits": splits(("m1", "exit", 0.2)), "links": [{"link": "m2", "lanes": 1}]}
+    marked, plain = (run(LINKS, FLOWS, illustrative=flag, **options) for flag in (True, False))
+    assert marked.links.equals(plain.links)
