@@ -106,8 +106,8 @@ def _write_traffic(result: Result, path: Path, day: dt.date) -> None:
     values = frames._link_values(run)
     values["speed_share"] = (run.speed_kph / run.groups.speed_kph).round(4)
     lines = run.roads.links["geometry"][run.groups.link]
-    # QGIS's temporal controller works in UTC, so only then does it show the scenario's clock.
-    edges = pd.Timestamp(day, tz="UTC") + pd.to_timedelta(np.round(run.edges_s * 1000), unit="ms")
+    # Without a time zone: given one, QGIS shows each interval together with the one before it.
+    edges = pd.Timestamp(day) + pd.to_timedelta(np.round(run.edges_s * 1000), unit="ms")
     count, step = len(run.interval_h), max(_ROWS_A_WRITE // len(fixed), 1)
     for first in range(0, count, step):
         interval = np.repeat(np.arange(first, min(first + step, count)), len(fixed))

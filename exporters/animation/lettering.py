@@ -147,5 +147,5 @@ def _names(pen: ImageDraw.ImageDraw, roads: RoadPicture) -> None:
         if spot:
             written.add(text)
             pen.line([(point.real, point.imag) for point in spot[:2]], fill="#9aa1a9")
-            halo = {"stroke_width": 2, "stroke_fill": "white"}
-            pen.text((spot[2].real, spot[2].imag), text, INK, face, "mm", **halo)
+            middle = (spot[2].real, spot[2].imag)
+            pen.text(middle, text, INK, face, "mm", stroke_width=2, stroke_fill="white")

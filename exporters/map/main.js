@@ -1,6 +1,7 @@
 // Puts the parts together. `map` is the Leaflet map, and `data` comes from page.py.
 
 const NARROW_PX = 720;
+const WIDE_PX = 1100;
 const ROOMY = { x: 1000, y: 560 }; // the panel starts open from this size
 
 class App {
@@ -48,6 +49,7 @@ class App {
     const sheet = new Sheet(map);
     const layout = (this.layout = new Layout(model, this.shapes, sheet, view));
     const space = new Space(layout);
+    for (const part of [this.panel, this.dock]) space.takeUnder(part);
     if (this.ground) paintLeftOut(this.ground.cover(sheet), sheet, this.leftOutLines);
     this.roads.cover(sheet);
     this.marks.cover(sheet);
@@ -58,8 +60,8 @@ class App {
     for (const { x, y } of this.placedJunctions) junctionDot(context, x, y);
     if (view.hasNames) {
       const names = new Names(context, layout, space);
-      names.interchanges();
       names.roadNumbers();
+      names.interchanges();
       names.distancePosts(view);
       names.streets(this.streetLines);
     }
@@ -104,7 +106,8 @@ class App {
     map.closePopup();
     this.select(target);
     this.fillPopup();
-    const [left, top] = isNarrow ? [8, this.panel.offsetHeight + 20] : [this.panel.offsetWidth + 24, 12];
+    const { offsetWidth, offsetHeight } = this.panel;
+    const [left, top] = isNarrow ? [8, offsetHeight + 20] : [offsetWidth + 24, 12];
     const bottom = this.dock.offsetHeight + 24;
     Object.assign(this.popup.options, {
       autoPanPaddingTopLeft: [left, top],
@@ -155,8 +158,13 @@ class App {
     for (const part of [this.panel, this.dock]) {
       L.DomEvent.disableClickPropagation(part).disableScrollPropagation(part);
     }
+    this.panel.querySelector("details").addEventListener("click", (event) => {
+      if (event.target.matches("summary")) requestAnimationFrame(() => this.arrange());
+    });
     const measure = () => {
-      container.classList.toggle("lnctm-narrow", container.clientWidth < NARROW_PX);
+      const isNarrow = container.clientWidth < NARROW_PX;
+      container.classList.toggle("lnctm-narrow", isNarrow);
+      container.classList.toggle("lnctm-medium", !isNarrow && container.clientWidth < WIDE_PX);
       container.style.setProperty("--dock", `${this.dock.offsetHeight}px`);
       container.style.setProperty("--width", `${container.clientWidth}px`);
       container.style.setProperty("--height", `${container.clientHeight}px`);
@@ -186,10 +194,10 @@ function fitNetwork() {
   const { x, y } = map.getSize();
   if (!x || !y) return map.once("resize", fitNetwork);
   const isNarrow = x < NARROW_PX;
-  const [top, bottom] = isNarrow ? [130, 190] : [30, 110];
-  const squeeze = Math.min(1, y / (2 * (top + bottom)));
+  const [top, bottom] = isNarrow ? [130, 185] : [24, x < WIDE_PX ? 125 : 100];
+  const squeeze = Math.min(1, (0.6 * y) / (top + bottom));
   return map.fitBounds(data.bounds, {
-    paddingTopLeft: [isRoomy() ? 340 : 24, top * squeeze],
+    paddingTopLeft: [isRoomy() ? 340 : isNarrow ? 24 : 220, top * squeeze],
     paddingBottomRight: [isNarrow ? 24 : 60, bottom * squeeze],
     maxZoom: 17,
     animate: false,

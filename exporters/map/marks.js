@@ -118,14 +118,20 @@ function markState(model, mark, frame) {
   return { rank: mark.rank, value, isOn: mark.active ? mark.active[frame] > 0 : isTimely };
 }
 
+// Lesser marks wait until the map is zoomed in.
+function isClutter({ model, sheet }, { kind, rank, spans }) {
+  if (spans?.length === 0) return sheet.metresAPixel > 10; // a meter that never runs
+  if (kind === "gate" || kind === "meter") return sheet.metresAPixel > (model.isSparse ? 150 : 40);
+  return rank > 5 && sheet.metresAPixel > 20 && sheet.map.getSize().x < NARROW_PX;
+}
+
 function placeMarks(layout, space, marks) {
   const [placed, floating] = [[], []];
   // Marks that must stay in their place go first; those that float can move out of their way.
   const floats = (mark) => Number(GLYPHS[mark.kind]?.floats ?? 0);
   for (const mark of marks.toSorted((a, b) => floats(a) - floats(b))) {
     const glyph = GLYPHS[mark.kind];
-    const isIdle = mark.spans?.length === 0;
-    if (!glyph || (isIdle && layout.sheet.metresAPixel > 10)) continue;
+    if (!glyph || isClutter(layout, mark)) continue;
     const from = glyph.isAtKerb
       ? layout.place(mark.link, mark.at, layout.outerEdge(mark.link) + 7)
       : layout.middle(mark.link, mark.at);
@@ -178,10 +184,9 @@ function markAt(model, placed, point, frame) {
 function placeJunctions(layout, space, junctions) {
   const placed = [];
   for (const { node, link } of junctions.byNode.values()) {
-    const isMinor = layout.model.links.tier[link] < RAMP && !layout.model.isSparse;
-    const isRoomy = layout.sheet.metresAPixel < (isMinor ? 2.6 : 9) || layout.lengthPx(link) > 150;
-    if (!isRoomy) continue;
     const isOneWay = layout.model.links.tier[link] >= RAMP;
+    const fromMetresAPixel = layout.model.isSparse ? 9 : isOneWay ? 4 : 2.6;
+    if (layout.sheet.metresAPixel > fromMetresAPixel && layout.lengthPx(link) < 150) continue;
     const at = isOneWay ? layout.middle(link, 1) : layout.place(link, 1, 0);
     const box = { ...at, width: 9, height: 9 };
     if (!layout.sheet.holds(at) || !space.isFree(box, THING)) continue;

@@ -64,11 +64,13 @@ class Names {
 
   interchanges() {
     const { metresAPixel } = this.layout.sheet;
-    if (!this.model.isSparse && metresAPixel > 14) return;
+    if (!this.model.isSparse && metresAPixel > 6) return;
     this.context.font = `500 12px ${FONT}`;
     const repeatPx = Math.max(1500 / metresAPixel, 120);
     const distances = this.model.isSparse ? [10, 22, 38] : [10, 22];
+    const roads = new Set(this.model.roadNumbers.map(([, name]) => name));
     for (const [link, share, name] of this.model.interchanges) {
+      if (roads.has(name)) continue; // it would look like the name of the road that it stands by
       const spot = this.spot(shortened(name), link, share, { repeatPx, distances, height: 17 });
       if (!spot) continue;
       leader(this.context, spot.edge, spot.tip, "#9aa1a9");
@@ -85,7 +87,8 @@ class Names {
     this.context.font = `11px ${FONT}`;
     postM.forEach((startM, link) => {
       if (startM < 0) return;
-      for (const post of multiples(step, startM * unitsAMetre, (startM + lengthM[link]) * unitsAMetre)) {
+      const endM = startM + lengthM[link];
+      for (const post of multiples(step, startM * unitsAMetre, endM * unitsAMetre)) {
         const text = `${brief(post)} ${unit.label}`;
         const share = (post / unitsAMetre - startM) / lengthM[link];
         const options = { repeatPx: Infinity, distances: [8, 18, 32, 48], height: 14 };

@@ -44,7 +44,7 @@ class Plane:
         def to_metres(points: Floats) -> Floats:
             away = points - [self.lon, self.lat]
             away[:, 0] = (away[:, 0] + 180) % 360 - 180
-            return away * self._scale
+            return np.asarray(away * self._scale)
 
         return shapely.transform(lines, to_metres)
 
@@ -78,7 +78,7 @@ def inner_links(links: Links, lines_m: Any) -> Ints:
 
 
 def ramp_clearances(drawn: Drawn, lines_m: Any) -> tuple[Ints, Floats]:
-    """`[link, start or end]`: the freeway that a ramp runs outside of there, or -1, and how far off.
+    """`[link, start or end]`: the freeway just inside a ramp there, or -1, and how far off it is.
 
     A freeway is drawn far wider than it is, and would cover ramps that did not make way.
     """

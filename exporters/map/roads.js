@@ -267,7 +267,8 @@ function paintRoads(context, layout, view) {
 }
 
 function paintLeftOut(context, sheet, { start, x, y, count }) {
-  Object.assign(context, { strokeStyle: LEFT_OUT_COLOUR, lineWidth: sheet.metresAPixel < 3 ? 2 : 0.7 });
+  context.strokeStyle = LEFT_OUT_COLOUR;
+  context.lineWidth = sheet.metresAPixel < 3 ? 2 : 0.7;
   for (let line = 0; line < count; line++) {
     const [first, last] = [start[line], start[line + 1] - 1];
     let isSeen = false;

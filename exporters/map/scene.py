@@ -116,10 +116,12 @@ class Scene:
 
     @cached_property
     def usual_free_kph(self) -> float:
-        """The free speed at which most distance is driven."""
+        """The free speed at which most distance is driven, on freeways if there are any."""
         run = self.results[0]._run
         speeds, which = np.unique(run.groups.speed_kph.round(1), return_inverse=True)
         weights = run.vehicle_km.sum(axis=0) + 1e-9 * run.length_km
+        is_freeway = run.roads.links.is_freeway[run.groups.link]
+        weights *= is_freeway | ~is_freeway.any()
         return float(speeds[np.bincount(which, weights).argmax()])
 
     def top(self, measure: str, units: palette.Units) -> float:
@@ -175,7 +177,7 @@ def _thinned(
         shown = sum(own[g[g >= 0]].sum() for own, g in zip(delay_hours, drawn.groups, strict=True))
         total = sum(own.sum() for own in delay_hours)
         said.append(
-            f"{left_out:,} minor links of {drawn.links_in_all:,} are grey, without values. They "
+            f"{left_out:,} of {drawn.links_in_all:,} links are grey, without values. They "
             f"hold {max(1 - shown / total, 0) if total else 0:.1%} of the delay on roads."
         )
     if any(run.edges_s[0] < edges_s[0] or run.edges_s[-1] > edges_s[-1] for run in runs):

@@ -18,8 +18,7 @@ function describeLink(app, id, laneGroup) {
   const scenario = model.scenarioOf(view);
   const [palette, level] = [model.palette(view), model.leveller(view)];
   const part = (piece, share) => {
-    const place = layout.sheet.latLng(layout.place(link, share, layout.offset(strand)));
-    const { x, y } = map.project(place).subtract(map.getPixelBounds().min);
+    const { x, y } = onScreen(layout.sheet, layout.place(link, share, layout.offset(strand)));
     const change = view.scenario === DIFFERENCE && {
       change: model.difference(view.measure, strand, piece, view.frame),
     };
@@ -34,6 +33,20 @@ function describeLink(app, id, laneGroup) {
     ...part(WHOLE, 0.5),
     pieces: Array.from({ length: count }, (_, piece) => part(piece, (piece + 0.5) / count)),
   };
+}
+
+function describeMarks({ model, view, layout, placedMarks }) {
+  return placedMarks.map(({ mark, ...spot }) => ({
+    kind: mark.kind,
+    link_id: model.links.id[mark.link],
+    active: markState(model, mark, view.frame).isOn,
+    ...onScreen(layout.sheet, spot),
+  }));
+}
+
+function onScreen(sheet, place) {
+  const { x, y } = map.project(sheet.latLng(place)).subtract(map.getPixelBounds().min);
+  return { x, y };
 }
 
 function showView(app, { time, ...choices }) {
@@ -65,6 +78,7 @@ function scriptingInterface(app) {
     },
     show: (changes) => showView(app, changes),
     link: (id, laneGroup) => describeLink(app, id, laneGroup),
+    marks: () => describeMarks(app),
     openLink: (id, laneGroup) => app.openLink(linkOf(id), strandFor(app, id, laneGroup)),
     openJunction: (id) => app.openJunction(linkOf(id)),
   };

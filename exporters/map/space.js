@@ -45,6 +45,14 @@ class Space {
     for (const cell of this.cells(box)) this.taken[cell] |= by;
   }
 
+  takeUnder(element) {
+    const { margin, map } = this.sheet;
+    const { left, top, width, height } = element.getBoundingClientRect();
+    const corner = map.getContainer().getBoundingClientRect();
+    const [x, y] = [margin.x + left - corner.left, margin.y + top - corner.top];
+    this.take({ x: x + width / 2, y: y + height / 2, width, height });
+  }
+
   isFree(box, of = ROAD | THING) {
     return !this.cells(box).some((cell) => this.taken[cell] & of);
   }

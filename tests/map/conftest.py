@@ -1,0 +1,46 @@
+from contextlib import contextmanager
+
+import made_up
+import pytest
+from browser import chromium, visit
+
+import lnctm_geo as lg
+
+PEAK = [("m0", "00:00", 3000), ("m0", "00:10", 5000), ("m0", "00:40", 1000)]
+
+
+@pytest.fixture(scope="session")
+def lane_drop():
+    """Three lanes into two after 6 km, with 5,000 veh/h against 4,000 for half an hour."""
+    return made_up.run(made_up.road([3, 3, 3, 2], 2000, ref="M 9"), PEAK, name="Lane drop")
+
+
+@pytest.fixture(scope="session")
+def widened():
+    return made_up.run(made_up.road([3, 3, 3, 3], 2000, ref="M 9"), PEAK, name="Widened")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as started:
+        yield started
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Opens a result or a map, with the page's scripting interface as `m`, and expects no error."""
+
+    @contextmanager
+    def opened(source, *, requests=None, **options):
+        page = lg.to_map(source) if isinstance(source, lg.Result) else source
+        page.save(tmp_path / "map.html")
+        with visit(browser, tmp_path / "map.html", **options) as seen:
+            seen.page.evaluate("async () => { window.m = await lnctmMaps[0]; }")
+            yield seen.page
+            assert seen.errors == []
+            if requests is None:
+                assert seen.requests == []
+            else:
+                requests += seen.requests
+
+    return opened

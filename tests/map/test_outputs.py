@@ -1,0 +1,78 @@
+"""The folder that a run writes."""
+
+import csv
+import json
+
+import made_up
+import numpy as np
+import pandas as pd
+import pytest
+
+import lnctm_geo as lg
+from lnctm_geo.exporters import long_csv, outputs
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_the_files_agree_with_each_other(lane_drop, tmp_path):
+    lg.write_result(lane_drop, tmp_path)
+    assert set(contents(tmp_path)) == {
+        "summary.json",
+        "links.csv",
+        "result.npz",
+        "map.html",
+        "report.html",
+    }
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary["vehicles_demanded"] == pytest.approx(3000 / 6 + 5000 / 2 + 1000 / 3)
+    assert lg.load_result(tmp_path).summary == summary
+    rows = pd.read_csv(tmp_path / "links.csv")
+    pd.testing.assert_frame_equal(rows, lane_drop.links, check_dtype=False, atol=0.005)
+    assert rows.vehicle_km.sum() == pytest.approx(summary["vehicle_km"], rel=1e-6)
+    exited = rows[rows.link_id == "m3"].flow_vph.sum() / 12
+    assert exited == pytest.approx(summary["vehicles_exited"], rel=1e-6)
+
+
+@pytest.mark.parametrize("failure", [KeyboardInterrupt(), OSError(28, "No space left on device")])
+def test_a_failure_leaves_the_earlier_run_whole(lane_drop, widened, tmp_path, monkeypatch, failure):
+    def fail(_):
+        raise failure
+
+    lg.write_result(lane_drop, tmp_path)
+    before = contents(tmp_path)
+    monkeypatch.setattr(outputs, "to_report", fail)
+    with pytest.raises((KeyboardInterrupt, lg.InputError)):
+        lg.write_result(widened, tmp_path)
+    assert contents(tmp_path) == before
+
+
+def test_nothing_is_replaced_if_one_file_cannot_be(lane_drop, tmp_path):
+    (tmp_path / "links.csv").mkdir()
+    with pytest.raises(lg.InputError, match=r"links\.csv: cannot be replaced"):
+        lg.write_result(lane_drop, tmp_path)
+    assert [path.name for path in tmp_path.iterdir()] == ["links.csv"]
+
+
+def test_link_ids_stay_text_in_a_spreadsheet(tmp_path):
+    ids = ["=1+1", "@SUM(A1)", 'a,"b"', "x;=2", "Straße 東", "-5"]
+    links = [made_up.link(own, i, i + 1) for i, own in enumerate(ids)]
+    lg.write_result(lg.simulate(lg.Scenario(made_up.network(links), duration="5 min")), tmp_path)
+    assert (tmp_path / "links.csv").read_bytes().startswith(b"\xef\xbb\xbf")
+    with (tmp_path / "links.csv").open(encoding="utf-8-sig", newline="") as file:
+        written = [row["link_id"] for row in csv.DictReader(file)]
+    assert written == ["'=1+1", "'@SUM(A1)", *ids[2:]]
+
+
+@pytest.mark.parametrize("size", [1e-6, 0.02, 1, 3000, 1e9])
+def test_numbers_of_any_size_are_spelled_right_and_keep_their_total(tmp_path, monkeypatch, size):
+    monkeypatch.setattr(long_csv, "_BLOCK_BYTES", 3000)
+    values = np.random.default_rng(5).exponential(size, (40, 25))
+    values[0, :5] = np.array([0, 1, 10.0001, 0.99999999996, 100]) * size
+    path, keys = tmp_path / "long.csv", {"item": [f"i{item}" for item in range(25)]}
+    long_csv.write_long_csv(path, np.arange(40) * 2.5, keys, {"value": values})
+    rows = pd.read_csv(path)
+    assert rows.iloc[-1].tolist()[:2] == [97.5, "i24"]
+    error = np.abs(rows.value.to_numpy() - values.ravel()).max()
+    assert error <= max(1e-6 * values.mean(), 5.1e-9)
