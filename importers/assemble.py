@@ -16,8 +16,12 @@ from lnctm_geo.importers.geodesy import lengths_m, line_ends
 from lnctm_geo.importers.log import ImportLog, Place, counted
 from lnctm_geo.importers.values import RANGES, Table, as_text, numbers, texts, typed_table
 
-# Each edge remembers these, so that a later edit of its lanes can carry its capacity along.
-IMPORTED = {"imported_lanes": "lanes", "imported_capacity_vph": "capacity_vph"}
+# Each edge remembers these, so that a later edit can carry its capacity and sources along.
+IMPORTED = {
+    "imported_lanes": "lanes",
+    "imported_capacity_vph": "capacity_vph",
+    "imported_kph": "speed_kph",
+}
 
 _SHORTEST_LINK_M = 0.1
 _FEWEST_SPEEDS_FOR_A_MEDIAN = 10
@@ -53,9 +57,14 @@ def assemble(
     table["geometry"] = np.fromiter(given["geometry"], dtype=object)
     _fill_lengths(table, log)
     _fill_classes(table, log)
+    old = {
+        name: numbers(given.get(stored, table[name] * np.nan), stored, str, Faults())
+        for stored, name in IMPORTED.items()
+    }
+    _follow_edits(table, old, log)
     _fill_speeds(table, log)
-    _follow_edits(table, given, log)
     _fill_lanes_and_capacities(table, lane_capacity_vph)
+    _note_new_defaults(table, old["capacity_vph"], log)
     extras = {key: list(given[key]) for key in given if key not in table and key not in IMPORTED}
     graph = _build(table, extras, {as_text(node): xy for node, xy in (positions or {}).items()})
     graph.graph.update(crs="EPSG:4326", name=name, driving_side=side, attribution=attribution)
@@ -156,14 +165,10 @@ def _fill_speeds(table: Table, log: ImportLog) -> None:
 
 
 def _fill_lanes_and_capacities(table: Table, lane_vph: Floats | None) -> None:
-    highway, speed_kph = table["highway"], table["speed_kph"]
+    highway = table["highway"]
     managed = np.nan_to_num(table["managed_lanes"])
     table["managed_kind"][(managed > 0) & (table["managed_kind"] == "")] = "hov"
-    general_vph = defaults.general_lane_vph(
-        highway, speed_kph, signal=table["signal"] > 0, roundabout=table["roundabout"] > 0
-    )
-    managed_vph = defaults.managed_lane_vph(speed_kph, table["managed_access"])
-    managed_vph = np.minimum(managed_vph, general_vph)
+    general_vph = defaults.lane_capacities_vph(table)[0]
     everywhere = np.ones(len(highway), dtype=bool)
 
     needed = np.round(table["capacity_vph"] / general_vph)
@@ -176,7 +181,7 @@ def _fill_lanes_and_capacities(table: Table, lane_vph: Floats | None) -> None:
     if lane_vph is not None:
         stated = lane_vph * table["lanes"]
         _fill(table, "capacity_vph", "capacity_source", lane_vph > 0, stated, "derived")
-    total = (table["lanes"] - managed) * general_vph + managed * managed_vph
+    total = defaults.capacity_vph(table)
     _fill(table, "capacity_vph", "capacity_source", everywhere, total, "default")
 
 
@@ -186,24 +191,36 @@ def _has_reverse(table: Table) -> Bools:
     return np.array([(end, start) in known for start, end in pairs])
 
 
-def _follow_edits(table: Table, given: Mapping[str, Any], log: ImportLog) -> None:
-    """Where lanes were edited since import and capacity was not, keep the capacity per lane."""
-    if not IMPORTED.keys() <= given.keys():
-        return
-    old_lanes, old_vph = (numbers(given[name], name, str, Faults()) for name in IMPORTED)
+def _follow_edits(table: Table, old: Table, log: ImportLog) -> None:
+    """Where capacity was not edited, work a default out again, and scale any other to the lanes."""
+    old_lanes, old_vph = old["lanes"], old["capacity_vph"]
+    table["speed_source"][np.abs(table["speed_kph"] - old["speed_kph"]) > 0.01] = "read"
     lanes, capacity_vph = table["lanes"], table["capacity_vph"]
     new_lanes = (np.abs(lanes - old_lanes) > 0) & (old_lanes > 0)
     new_capacity = np.abs(capacity_vph - old_vph) > 0.01
     table["lanes_source"][new_lanes] = "read"
     table["capacity_source"][new_capacity] = "read"
+    capacity_vph[(table["capacity_source"] == "default") & (old_vph > 0)] = np.nan
     for row in np.flatnonzero(new_lanes & ~new_capacity & ~np.isnan(capacity_vph)):
         capacity_vph[row] *= lanes[row] / old_lanes[row]
-        if table["capacity_source"][row] != "default":
-            table["capacity_source"][row] = "derived"
+        table["capacity_source"][row] = "derived"
         log.repair(
             "capacities scaled to edited lanes",
             f"Link {table['link_id'][row]} went from {old_lanes[row]:g} to {lanes[row]:g} lanes, "
             f"so its capacity went from {old_vph[row]:,.0f} to {capacity_vph[row]:,.0f} veh/h.",
+            link=table["link_id"][row],
+        )
+
+
+def _note_new_defaults(table: Table, old_vph: Floats, log: ImportLog) -> None:
+    changed = (table["capacity_source"] == "default") & (
+        abs(table["capacity_vph"] - old_vph) > 0.01
+    )
+    for row in np.flatnonzero(changed):
+        log.repair(
+            "default capacities of edited links",
+            f"Link {table['link_id'][row]} was edited, so its default capacity went from "
+            f"{old_vph[row]:,.0f} to {table['capacity_vph'][row]:,.0f} veh/h.",
             link=table["link_id"][row],
         )
 

@@ -6,7 +6,8 @@ passenger cars in ideal conditions. Freeways and ramps get 85% of that for mixed
 1,900, about what models fitted to California detectors use. Street values are round assumptions.
 """
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,6 +45,15 @@ ROAD_CLASSES = {
 }
 SATURATION_FLOW_VPH = 1900.0
 MIXED_TRAFFIC_SHARE = 0.85
+CAPACITY_COLUMNS = (
+    "highway",
+    "lanes",
+    "managed_lanes",
+    "managed_access",
+    "speed_kph",
+    "signal",
+    "roundabout",
+)
 
 _FREEWAY_TRUNK_KPH = 80.0
 _ROUNDABOUT_LANE_VPH = 1400.0
@@ -66,6 +76,20 @@ def class_from_speed(speed_kph: Floats) -> Texts:
 
 def default_lanes(highway: Texts, *, two_way: Bools) -> Floats:
     return np.where(two_way, by_class(highway, "two_way_lanes"), by_class(highway, "one_way_lanes"))
+
+
+def capacity_vph(links: Mapping[str, Any]) -> Floats:
+    """The default capacity of all lanes, from arrays of the `CAPACITY_COLUMNS`."""
+    general_vph, managed_vph = lane_capacities_vph(links)
+    managed = np.nan_to_num(links["managed_lanes"])
+    return np.asarray((links["lanes"] - managed) * general_vph + managed * managed_vph)
+
+
+def lane_capacities_vph(links: Mapping[str, Any]) -> tuple[Floats, Floats]:
+    """The default capacity of one general lane and of one managed lane."""
+    speed_kph, signal, roundabout = links["speed_kph"], links["signal"] > 0, links["roundabout"] > 0
+    general = general_lane_vph(links["highway"], speed_kph, signal=signal, roundabout=roundabout)
+    return general, np.minimum(managed_lane_vph(speed_kph, links["managed_access"]), general)
 
 
 def general_lane_vph(

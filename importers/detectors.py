@@ -290,4 +290,4 @@ def _last_of_repeats(
         if differs.mean() > 0.25:
             raise InputError(f"{place}, as have many. If the rows are by lane, add them up.")
         notes.append(f"{place}. The last one holds (rows set aside: {differs.sum():,}).")
-    return order[np.append(~repeated, True)]
+    return np.asarray(order[np.append(~repeated, True)])

@@ -1,10 +1,6 @@
 """GraphML files: this package's own, osmnx's, or any other with link columns."""
 
-import bz2
-import gzip
-import zlib
 from pathlib import Path
-from typing import Any
 from xml.etree.ElementTree import ParseError
 
 import networkx as nx
@@ -13,6 +9,7 @@ from lnctm_geo._errors import InputError
 from lnctm_geo._network.columns import Graph
 from lnctm_geo.importers.graphs import is_from_osmnx
 from lnctm_geo.importers.log import SOURCES_KEY, record_sources
+from lnctm_geo.importers.packed import DAMAGE, open_unpacked
 from lnctm_geo.importers.stored import METADATA_KEY, read_metadata
 
 
@@ -26,15 +23,7 @@ def read_graphml(path: Path) -> Graph:
             import osmnx
 
             graph = osmnx.load_graphml(graphml_str=text.decode())
-    except (
-        OSError,
-        EOFError,
-        zlib.error,
-        ParseError,
-        nx.NetworkXError,
-        ValueError,
-        KeyError,
-    ) as error:
+    except (*DAMAGE, ParseError, nx.NetworkXError, ValueError, KeyError) as error:
         raise InputError(
             f"{path}: cannot be read as GraphML ({error}). Get a whole copy of it."
         ) from error
@@ -46,12 +35,3 @@ def read_graphml(path: Path) -> Graph:
     graph.graph.setdefault("name", path.name.partition(".")[0])
     record_sources(graph, [path])
     return graph
-
-
-def open_unpacked(path: Path) -> Any:
-    """Open a file for reading bytes, through gzip or bzip2 if it is packed with either."""
-    with path.open("rb") as stream:
-        magic = stream.read(3)
-    if magic[:2] == b"\x1f\x8b":
-        return gzip.open(path)
-    return bz2.open(path) if magic == b"BZh" else path.open("rb")

@@ -9,6 +9,7 @@ import shapely
 
 from lnctm_geo._errors import Faults, InputError
 from lnctm_geo._network.columns import COLUMNS, Graph
+from lnctm_geo.importers import defaults
 from lnctm_geo.importers.assemble import assemble
 from lnctm_geo.importers.gis.crs import looks_like_degrees, parse_crs, to_degrees
 from lnctm_geo.importers.log import ImportLog
@@ -17,6 +18,7 @@ from lnctm_geo.importers.values import CHOICES, RANGES, STRUCTURED, as_text, is_
 
 _TYPES = (*map(type, COLUMNS.values()), shapely.LineString)
 _ALL_VALUES = itemgetter(*COLUMNS, "geometry")
+_CAPACITY_VALUES = itemgetter(*defaults.CAPACITY_COLUMNS)
 _CHOSEN_VALUES = itemgetter(*CHOICES)
 _STRUCTURED_VALUES = itemgetter(*STRUCTURED)
 _LIKELY_SLIPS = {
@@ -66,7 +68,23 @@ def _is_finished(graph: Graph) -> bool:
     except KeyError:
         return False
     ids = {data["link_id"] for data in edges}
-    return len(ids) == len(edges) and "" not in ids and _has_sound_values(edges)
+    has_ids = len(ids) == len(edges) and "" not in ids
+    return has_ids and _has_sound_values(edges) and not _has_stale_defaults(edges)
+
+
+def _has_stale_defaults(edges: list[dict[str, Any]]) -> bool:
+    """Say whether something that a default capacity rests on was edited since."""
+    rows = {
+        (data["capacity_vph"], *_CAPACITY_VALUES(data))
+        for data in edges
+        if data["capacity_source"] == "default"
+        and data["capacity_vph"] == data.get("imported_capacity_vph")
+    }
+    if not rows:
+        return False
+    stated_vph, *columns = map(np.array, zip(*rows, strict=True))
+    usual_vph = defaults.capacity_vph(dict(zip(defaults.CAPACITY_COLUMNS, columns, strict=True)))
+    return bool((abs(stated_vph - usual_vph) > 0.01).any())
 
 
 def _has_sound_values(edges: list[dict[str, Any]]) -> bool:

@@ -1,8 +1,8 @@
 """The front of import: any supported source in, a road graph out."""
 
 import os
-import zlib
 from collections.abc import Mapping
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,10 +15,11 @@ from lnctm_geo._network.columns import Graph
 from lnctm_geo.importers.assemble import checked_side
 from lnctm_geo.importers.filters import Area, Highways, area_polygon, filter_graph, road_classes
 from lnctm_geo.importers.gis.mapping import LayerMapping, load_mapping
-from lnctm_geo.importers.graphml import open_unpacked, read_graphml
+from lnctm_geo.importers.graphml import read_graphml
 from lnctm_geo.importers.graphs import as_road_graph
-from lnctm_geo.importers.log import ImportLog, record_sources, source_files
+from lnctm_geo.importers.log import SOURCES_KEY, ImportLog, record_sources, source_files
 from lnctm_geo.importers.notes import import_notes
+from lnctm_geo.importers.packed import DAMAGE, open_unpacked, unzipped
 
 __all__ = ["as_road_graph", "import_notes", "read_network", "source_files"]
 
@@ -58,15 +59,12 @@ def read_network(
     checked_side(driving_side)
     if fields is not None and not isinstance(fields, Mapping):
         raise InputError(f'fields is {fields!r}. Give a dict, as {{"lanes": "NUMLANES"}}.')
-    kind = _kind(source)
-    if kind in ("osm", "graph", "graphml"):
-        _refuse_layer_options(kind, crs=crs, fields=fields or None, mapping=mapping, layer=layer)
-    if kind == "osm":
-        from lnctm_geo.importers.osm import read_osm
-
-        graph = read_osm(Path(source), highways=classes, area=polygon, driving_side=driving_side)
-        record_sources(graph, [source])
-    else:
+    with ExitStack() as scratch:
+        inner = scratch.enter_context(unzipped(Path(source))) if _is_zip(source) else source
+        kind = _kind(inner)
+        if kind in ("osm", "graph", "graphml"):
+            given = {"crs": crs, "fields": fields or None, "mapping": mapping, "layer": layer}
+            _refuse_layer_options(kind, given)
         stated = load_mapping(mapping)
         stated = replace(
             stated,
@@ -75,13 +73,21 @@ def read_network(
             layer=layer or stated.layer,
             driving_side=driving_side or stated.driving_side,
         )
-        graph = filter_graph(_read_whole(kind, source, stated), highways=classes, area=polygon)
+        graph = _read(kind, inner, stated, classes, polygon)
+    if inner is not source:
+        graph.graph.pop(SOURCES_KEY, None)
+        record_sources(graph, [source])
     paths = [path for path in (mapping, area) if isinstance(path, str | os.PathLike)]
     record_sources(graph, [path for path in paths if Path(path).is_file()])
     return graph
 
 
-def _refuse_layer_options(kind: str, **options: Any) -> None:
+def _is_zip(source: Any) -> bool:
+    is_path = isinstance(source, str | os.PathLike)
+    return is_path and Path(source).suffix.lower() == ".zip" and Path(source).is_file()
+
+
+def _refuse_layer_options(kind: str, options: dict[str, Any]) -> None:
     if given := [name for name, value in options.items() if value is not None]:
         raise InputError(
             f"The options {', '.join(given)} are for GIS layers, and this source is "
@@ -89,27 +95,46 @@ def _refuse_layer_options(kind: str, **options: Any) -> None:
         )
 
 
-def _read_whole(kind: str, source: Any, mapping: LayerMapping) -> Graph:
-    if kind == "graphml":
-        kind, source = "graph", read_graphml(Path(source))
-    if kind == "graph":
-        source = source.copy()
-        if mapping.driving_side:
-            source.graph["driving_side"] = mapping.driving_side
-        return as_road_graph(source)
+def _read(
+    kind: str, source: Any, mapping: LayerMapping, classes: frozenset[str] | None, polygon: Any
+) -> Graph:
+    side = mapping.driving_side
+    if kind == "osm":
+        from lnctm_geo.importers.osm import read_osm
 
-    from lnctm_geo.importers.gis.layer import read_layer
-    from lnctm_geo.importers.gis.source import Layer, open_layer
-
-    log = ImportLog()
+        graph = read_osm(Path(source), highways=classes, area=polygon, driving_side=side)
+        record_sources(graph, [source])
+        return graph
+    if kind in ("layer", "frame"):
+        return _read_layer(source, mapping, classes, polygon)
     if kind == "gmns":
         from lnctm_geo.importers.gis.gmns import read_gmns
 
-        return read_gmns(Path(source), mapping, log)
-    if kind == "frame":
-        return read_layer(Layer(source, "GeoDataFrame"), mapping, log)
-    opened = open_layer(Path(source), layer=mapping.layer, encoding=mapping.encoding, log=log)
-    return read_layer(opened, mapping, log)
+        graph = read_gmns(Path(source), mapping, ImportLog())
+    else:
+        graph = read_graphml(Path(source)) if kind == "graphml" else source.copy()
+        if side:
+            graph.graph["driving_side"] = side
+        graph = as_road_graph(graph)
+    return filter_graph(graph, highways=classes, area=polygon)
+
+
+def _read_layer(
+    source: Any, mapping: LayerMapping, classes: frozenset[str] | None, polygon: Any
+) -> Graph:
+    from lnctm_geo.importers.gis.layer import read_layer
+    from lnctm_geo.importers.gis.source import Layer, open_layer
+    from lnctm_geo.importers.osm.layer import holds_tags, read_tagged_layer
+
+    log, side = ImportLog(), mapping.driving_side
+    if isinstance(source, str | os.PathLike):
+        layer = open_layer(Path(source), layer=mapping.layer, encoding=mapping.encoding, log=log)
+    else:
+        layer = Layer(source, "GeoDataFrame")
+    unexplained = replace(mapping, layer=None, encoding=None, driving_side=None) == LayerMapping()
+    if unexplained and holds_tags(layer.frame):
+        return read_tagged_layer(layer, classes, polygon, side, log)
+    return filter_graph(read_layer(layer, mapping, log), highways=classes, area=polygon)
 
 
 def _kind(source: Any) -> str:
@@ -129,7 +154,7 @@ def _kind(source: Any) -> str:
         others = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
         hint = did_you_mean(path.name, others) or " Check the path."
         raise InputError(f"{path}: there is no such file or folder.{hint}") from error
-    except (OSError, EOFError, zlib.error) as error:
+    except DAMAGE as error:
         raise InputError(f"{path}: cannot be read ({error}). Get a whole copy of it.") from error
 
 

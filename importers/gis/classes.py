@@ -8,6 +8,7 @@ from lnctm_geo._arrays import Bools, Texts
 from lnctm_geo._errors import InputError
 from lnctm_geo.importers.defaults import ROAD_CLASSES
 from lnctm_geo.importers.gis.fields import Field, candidates
+from lnctm_geo.importers.gis.managed import managed_roles
 from lnctm_geo.importers.gis.rows import Features, listed, place_of, take
 from lnctm_geo.importers.log import counted
 from lnctm_geo.importers.values import Table, texts
@@ -29,8 +30,7 @@ _WORDS = {
     "service": r"alley|driveway|parking|^s1(64|73|74|75|78)0$",
     "track": r"^track|^s1500$",
 }
-_MANAGED_WORD = re.compile(r"\b(hov|hot)\b", re.IGNORECASE)
-_MANAGED_NAME = re.compile(r"\b(hov|hot lanes?)\b", re.IGNORECASE)
+_CAR_MODES = ("car", "auto", "pkw", "sov", "c", "a")
 
 
 def class_of(word: str) -> str:
@@ -72,40 +72,36 @@ def feature_classes(features: Features) -> tuple[Texts, Texts]:
     else:
         meaning = {word: mapping.classes.get(word) or class_of(word) for word in set(words)}
     highway = texts([meaning[word] for word in words])
-    role = _managed_roles(features, words, highway)
+    role = managed_roles(features, words)
     highway[(highway == "") & (role == "gate")] = "motorway_link"
     highway[(highway == "") & (role != "")] = "motorway"
     if field:
         _note_classes(features, field, meaning, words[highway == ""])
+    highway[_closed_to_cars(features)] = "skip"
     return highway, role
 
 
-def _managed_roles(features: Features, class_words: Texts, highway: Texts) -> Texts:
-    field, codes = features.field("managed"), features.mapping.managed
-    words = features.codes(field.column) if field else class_words
-    if codes:
-        if absent := codes.keys() - set(words):
-            message = f"No feature has the mapping's managed codes {listed(absent)}."
-            features.log.guess("unused codes", message)
-        return texts([codes.get(word, "") for word in words])
-    found = {word: _MANAGED_WORD.search(word.replace("_", " ")) for word in set(words)}
-    kinds = {word: match[1] for word, match in found.items() if match}
-    kinds = {word: kind for word, kind in kinds.items() if word not in features.mapping.classes}
-    if field and not kinds:
-        raise InputError(
-            f"{features.name}: {field.column} holds {listed(words)}. Say which codes are managed "
-            "roads in a mapping file, under [managed], as hov = [38]."
-        )
-    named = sum(bool(_MANAGED_NAME.search(name)) for name in features.text("name"))
-    if kinds:
-        features.log.guess("managed roads", f"Links of type {listed(kinds)} are managed roads.")
-    elif named and not features.field("managed_lanes"):
-        features.log.guess(
-            "managed roads",
-            f"HOV or HOT is in the name of {counted(named, 'link')}, read as open to all. "
-            "List their codes under [managed] in a mapping file.",
-        )
-    return texts([kinds.get(word, "") for word in words])
+def _closed_to_cars(features: Features) -> Bools:
+    """Emme, VISUM and AequilibraE list each link's modes, and hold paths and railways too."""
+    field = features.field("modes")
+    if field is None:
+        return np.zeros(len(features), dtype=bool)
+    cells = features.codes(field.column)
+    in_words = "sys" in field.column.lower() or any("," in cell for cell in cells)
+    modes = [set(re.findall(r"\w+" if in_words else r"\w", cell)) for cell in cells]
+    for car in _CAR_MODES:
+        is_open = np.array([car in own for own in modes])
+        if is_open.mean() >= 0.5:
+            if not is_open.all():
+                features.log.guess(
+                    "modes",
+                    f"Cars were taken to be {car!r} in {field.column}, which closes "
+                    f"{counted((~is_open).sum(), 'feature')}. --field modes= alone keeps them.",
+                )
+            return np.asarray(~is_open)
+    message = f"No mode in {field.column} was recognised as cars, so every link is open to them."
+    features.log.guess("modes", message)
+    return np.zeros(len(features), dtype=bool)
 
 
 def _note_classes(
@@ -119,15 +115,6 @@ def _note_classes(
             f"The codes {listed(codes)} in {field.column} are not known. "
             "List them under [classes] in a mapping file.",
         )
-
-
-def add_managed_roads(links: Table) -> None:
-    role = links["_role"]
-    managed = (role != "") & (role != "gate")
-    links["lanes"] = np.where(managed & np.isnan(links["lanes"]), 1, links["lanes"])
-    links["managed_lanes"] = np.where(managed, links["lanes"], links["managed_lanes"])
-    links["managed_kind"] = np.where(managed, role, links.get("managed_kind", ""))
-    links["gate"] = np.where(role == "gate", True, links.get("gate", False))
 
 
 def settle_zero_lanes(features: Features, links: Table) -> Table:

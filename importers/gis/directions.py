@@ -32,7 +32,10 @@ def feature_ways(features: Features, highway: Texts, field: Field | None, ways: 
     if field:
         log.read("fields", f"direction: {field.column}.")
     if rows == "directed" or (rows is None and features.exact and not field and not paired):
-        log.read("directions", "Each row is one direction of travel.")
+        sure = rows or "link_id" in features.frame or features.field("from_node")
+        note = log.read if sure else log.guess
+        remedy = "" if sure else ' If not, put rows = "two-way" in a mapping file.'
+        note("directions", f"Each row is one direction of travel.{remedy}")
         return texts([way if way in ("backward", "closed") else "forward" for way in ways])
     if rows is None and not paired and (reason := _why_directed(features, field, ways)):
         despite = f", whatever {field.column} says" if field else ""
@@ -67,10 +70,12 @@ def coded_ways(features: Features) -> tuple[Field | None, Texts]:
     for field in found:
         words = features.codes(field.column)
         seen, name = set(words), squash(field.column)
-        sure = stated or name.startswith("oneway")
+        sure = stated or name.removeprefix("is").startswith(("oneway", "twoway"))
         if seen == {""} or (not sure and seen <= _COMPASS):
             continue
-        meaning = _usual_meanings(seen, name) | features.mapping.directions
+        # Geofabrik's layers use F, T and B, though a cut of one may hold only some.
+        codes = seen | {"b"} if "fclass" in features.frame and "osm_id" in features.frame else seen
+        meaning = _usual_meanings(codes, name) | features.mapping.directions
         unknown = seen - meaning.keys() - {""}
         if not unknown:
             return field, texts([meaning.get(word, "") for word in words])
@@ -84,6 +89,10 @@ def coded_ways(features: Features) -> tuple[Field | None, Texts]:
 
 
 def _usual_meanings(seen: set[str], name: str) -> dict[str, str]:
+    if "twoway" in name:
+        return dict.fromkeys(["1", "y", "yes", "true", "t"], "both") | dict.fromkeys(
+            ["0", "n", "no", "false", "f"], "forward"
+        )
     meaning = dict(_MEANING)
     if seen & {"ft", "tf"} and not seen & {"y", "yes"}:
         meaning["n"] = "closed"  # Esri's code for no travel
@@ -116,7 +125,24 @@ def _why_directed(features: Features, field: Field | None, ways: Texts) -> str:
         return "the node ids run on from row to row"
     if from_node and squash(from_node.column) == "a" and set(ways) == {"both"}:
         return "A and B name the nodes of directed links" * _flows_through(pairs)
+    if not from_node and field is None and _is_one_carriageway(features, pairs):
+        return "the lines run head to tail, and nothing says that their lanes are for both ways"
     return ""
+
+
+def _is_one_carriageway(features: Features, pairs: list[Any]) -> bool:
+    """A two-way road's total is seldom odd, and a grid drawn all one way has crossroads."""
+    lanes = features.field("lanes")
+    if lanes is None or lanes.unit:
+        return False
+    counts = features.codes(lanes.column)
+    is_odd = np.isin(counts, ["3", "5", "7"]).mean() >= 0.25
+    tails, heads = (Counter(nodes) for nodes in zip(*pairs, strict=True))
+    arms = tails + heads
+    in_order = all(
+        count == 1 or (count < 4 and tails[node] and heads[node]) for node, count in arms.items()
+    )
+    return in_order and bool(is_odd or lanes.stated)
 
 
 def _flows_through(pairs: list[Any]) -> bool:

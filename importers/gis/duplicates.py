@@ -1,11 +1,14 @@
 """Roads that a layer holds twice."""
 
-from collections import Counter
+import re
+from collections import Counter, defaultdict
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 import shapely
 
+from lnctm_geo._arrays import Bools, Ints, Texts
 from lnctm_geo.importers.assemble import unused_id
 from lnctm_geo.importers.defaults import ROAD_CLASSES
 from lnctm_geo.importers.gis.rows import Features, place_of, take
@@ -13,6 +16,7 @@ from lnctm_geo.importers.gis.topology import vertex_numbers
 from lnctm_geo.importers.values import Table, texts
 
 _RANK = {name: rank for rank, name in enumerate(ROAD_CLASSES)}
+_ROUTE_NAME = re.compile(r"(I|US|[A-Z]{2}(?= Hwy)|State|Co)[- ]+(?:Hwy |Rte |Rd )?([0-9]+[A-Z]?)")
 _DEFINING = ("from_node", "to_node", "highway", "lanes", "managed_lanes", "speed_kph", "gate")
 
 
@@ -30,16 +34,23 @@ def without_overlaps(features: Features, rows: Table) -> Table:
     rank = np.array([_RANK.get(name, len(_RANK)) for name in rows["highway"]])
     order = np.argsort(rank[line], kind="stable")
     kept = np.zeros(len(steps), dtype=bool)
-    kept[order[np.unique(keys[order], axis=0, return_index=True)[1]]] = True
+    _, first, stretch = np.unique(keys[order], axis=0, return_index=True, return_inverse=True)
+    kept[order[first]] = True
+    own_refs = texts([*map(_route_number, rows["ref"], rows["name"])])
+    refs = _shared_refs(own_refs[line], stretch[np.argsort(order)], kept)
 
-    touched = np.unique(line[~kept])
+    touched = np.unique(line[~kept | (refs != own_refs[line])])
     sources = np.setdiff1d(np.arange(len(rank)), touched).tolist()
-    lines = list(rows["geometry"][sources])
+    lines, line_refs = list(rows["geometry"][sources]), list(own_refs[sources])
     for row in touched:
         mine = slice(*np.searchsorted(line, [row, row + 1]))
-        rest = _runs(points, steps[mine], kept[mine], rows["geometry"][row].has_z)
+        rest = _runs(steps[mine], kept[mine], refs[mine])
         sources += [row] * len(rest)
-        lines += rest
+        axes = 2 + rows["geometry"][row].has_z
+        lines += [shapely.linestrings(points[span, :axes]) for span, _ in rest]
+        line_refs += [ref for _, ref in rest]
+        if kept[mine].all():
+            continue
         features.log.repair(
             "duplicate lines removed",
             f"{features.describe(rows['_row'][row])} repeats another line, and "
@@ -52,15 +63,34 @@ def without_overlaps(features: Features, rows: Table) -> Table:
     result["_share"] *= shapely.length(pieces) / np.maximum(
         shapely.length(result["geometry"]), 1e-15
     )
-    return result | {"geometry": pieces}
+    return result | {"geometry": pieces, "ref": texts(line_refs)[order]}
 
 
-def _runs(points: Any, steps: Any, kept: Any, has_z: bool) -> list[Any]:
-    edges = np.flatnonzero(np.diff(np.r_[False, kept, False])).reshape(-1, 2)
-    return [
-        shapely.linestrings(points[steps[first] : steps[stop - 1] + 2, : 2 + has_z])
-        for first, stop in edges
-    ]
+def _route_number(ref: str, name: str) -> str:
+    """TIGER draws a road once for each of its names, and "I- 295" is one of them."""
+    match = _ROUTE_NAME.fullmatch(name)
+    return ref or (f"{match[1]} {match[2]}" if match else "")
+
+
+def _shared_refs(refs: Texts, stretch: Ints, kept: Bools) -> Texts:
+    """Give each step the route numbers of all the lines that run along it."""
+    lost = np.isin(stretch, stretch[~kept & (refs != "")])
+    numbers: dict[int, set[str]] = defaultdict(set)
+    for key, ref in zip(stretch[lost].tolist(), refs[lost], strict=True):
+        numbers[key].update(filter(None, ref.split(";")))
+    shared = refs.copy()
+    shared[lost] = [";".join(sorted(numbers[key])) for key in stretch[lost].tolist()]
+    return shared
+
+
+def _runs(steps: Ints, kept: Bools, refs: Texts) -> list[tuple[slice, str]]:
+    """The vertices of each kept stretch of a line that has one set of route numbers."""
+    runs = []
+    for (is_kept, ref), group in groupby(range(len(steps)), lambda at: (kept[at], refs[at])):
+        run = steps[list(group)]
+        if is_kept:
+            runs.append((slice(run[0], run[-1] + 2), ref))
+    return runs
 
 
 def without_repeats(features: Features, links: Table) -> Table:
@@ -79,7 +109,23 @@ def without_repeats(features: Features, links: Table) -> Table:
                 place=place_of(links["geometry"][row]),
             )
         seen.add(key)
-    return take(links, kept)
+    links = take(links, kept)
+    if by_id:
+        _note_twins(features, links)
+    return links
+
+
+def _note_twins(features: Features, links: Table) -> None:
+    """Links with their own ids both stay, but one drawn twice by mistake doubles the road."""
+    first: dict[Any, str] = {}
+    columns = [texts(links[name]) for name in _DEFINING]
+    keys = zip(shapely.to_wkb(links["geometry"]), *columns, strict=True)
+    for key, link_id, line in zip(keys, links["link_id"], links["geometry"], strict=True):
+        if first.setdefault(key, link_id) != link_id:
+            message = (
+                f"Links {first[key]} and {link_id} are alike and in one place. Both were kept."
+            )
+            features.log.guess("links drawn twice", message, place=place_of(line))
 
 
 def make_ids_unique(links: Table) -> int:

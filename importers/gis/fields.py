@@ -30,21 +30,25 @@ _NODE = "(node|nd|jnct|junction)(id|no|num)?"
 # Usual names, likeliest first, in lower case without punctuation or an AB or BA mark.
 _USUAL_NAMES = {
     "link_id": "linkid id (edge|seg|segment|linear)id no",
-    "from_node": f"fromnode (from|a|f|start|i|up){_NODE} a nodea (from|a)id from u source",
-    "to_node": f"tonode (to|b|t|end|j|down){_NODE} b nodeb (to|b)id to v target",
-    "direction": "oneway(dir|code|cd)? dir dir(of)?travel (travel|traf+(ic)?|flow)dir direction",
+    "from_node": f"fromnode (from|a|f|start|i|up){_NODE} a nodea (from|a)id refinid from u source",
+    "to_node": f"tonode (to|b|t|end|j|down){_NODE} b nodeb (to|b)id nrefinid to v target",
+    "direction": (
+        "(is)?oneway(dir|code|cd)? (is)?twoway dir dir(of)?travel (travel|traf+(ic)?|flow)dir "
+        "direction"
+    ),
     "highway": (
         "highway fclass mtfcc (facility|fac|link|road|rd|f)(type|typ|class)(name)? ft(class)? "
         "(func|funct|function|functional|fun)(class|cl|cls) fc class type(no)?"
     ),
     "lanes": (
         "lanes (num|n|no|nb|nof|numof|numberof|thru|through|tot|total)(lanes?|lns?) "
-        "lanes?(count|cnt)? lns?"
+        "lanes?(count|cnt)? lns? throughlan? numberlan? lanes?num"
     ),
     "managed_lanes": "managedlanes (hov|hot|managed)(lanes?|lns?)",
     "speed": (
         f"speedkph (ff|free|freeflow){_SPEED}{_SPEED_UNIT} ffs v0(prt)? {_SPEED}{_SPEED_UNIT} "
-        f"(post|posted|max|p){_SPEED}{_SPEED_UNIT} {_SPEED}(limit|lim|lmt){_SPEED_UNIT} mph|kph|kmh"
+        f"(post|posted|max|p){_SPEED}{_SPEED_UNIT} {_SPEED}(limit?|lim|lmt){_SPEED_UNIT} "
+        "postedsp(ee?)? mph|kph|kmh"
     ),
     "capacity": (
         "capacityvph (hr|hour|hourly|1hr)?cap(acity)?(1?hr?|hour|vph|prt|tot|total)? "
@@ -54,6 +58,7 @@ _USUAL_NAMES = {
     "length": "length distance (length|len|dist)(m|km|mi|ft|miles|feet|meters|metres)? miles|km",
     "name": "name (full|street|st|road|rd|rte|route|link)name street|road",
     "ref": "ref (route|rte)(no|num|number)?",
+    "modes": "modes|tsysset",
     "level": "layer|level|zlevel|zlev",
     "from_level": "(f|from)(zlev|zlevel|elev|level)",
     "to_level": "(t|to)(zlev|zlevel|elev|level)",
@@ -64,6 +69,9 @@ _PAIR_MARKS = (
     (r"(.+)ab$", r"\1ba"),
     (r"^ft(.+)", r"tf\1"),
     (r"(.+)ft$", r"\1tf"),
+    (r"^fr(?:om)?(.+)", r"to\1"),
+    (r"(.+)fwd$", r"\1bwd"),
+    (r"(.+)forward$", r"\1backward"),
     (r"(.+)", r"r\1"),  # VISUM
 )
 # Link columns that name a quantity together with its unit.
@@ -97,8 +105,10 @@ def candidates(key: str, columns: Iterable[str]) -> list[Field]:
         if key in _PAIRED
     ]
     singles = [(name, Field(column)) for name, column in by_name.items()]
+    # A layer of directed rows may have kept only the AB fields.
+    marked = [(re.sub("^ab|ab$", "", name), field) for name, field in singles if key in _PAIRED]
     found: dict[str, Field] = {}
-    for group in (pairs, singles):
+    for group in (pairs, singles, marked):
         for pattern in _USUAL_NAMES[key].split():
             for name, field in group:
                 if re.fullmatch(pattern, name):
@@ -172,6 +182,9 @@ def _column(name: str, columns: list[str], where: str) -> str:
 def has_link_columns(fields: Fields) -> bool:
     """Say whether a layer is in this package's own terms, so that its values stand as given."""
     names = {field.column for field in fields.values() if field.column}
+    lanes = fields.get("lanes", Field(""))
+    if lanes.stated and not lanes.unit and not lanes.reverse and "link_id" in names:
+        names -= {lanes.column}  # the link column under another name
     if {"from_node", "to_node"} <= names or names & {"speed_kph", "capacity_vph"}:
         return True
     return names <= COLUMNS.keys() and bool(names & {"link_id", "lanes"})

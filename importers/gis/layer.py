@@ -14,7 +14,7 @@ from lnctm_geo._errors import Faults, InputError
 from lnctm_geo._network.columns import COLUMNS, Graph
 from lnctm_geo.importers.assemble import assemble, checked_side
 from lnctm_geo.importers.defaults import class_from_speed
-from lnctm_geo.importers.gis import classes, directions, duplicates, quantities, shapes
+from lnctm_geo.importers.gis import classes, directions, duplicates, managed, quantities, shapes
 from lnctm_geo.importers.gis.crs import choose_crs, to_degrees
 from lnctm_geo.importers.gis.edits import follow_shape_edits
 from lnctm_geo.importers.gis.fields import (
@@ -25,6 +25,7 @@ from lnctm_geo.importers.gis.fields import (
     is_from_osm,
     recognise,
 )
+from lnctm_geo.importers.gis.hpms import with_hpms_meanings
 from lnctm_geo.importers.gis.mapping import LayerMapping
 from lnctm_geo.importers.gis.rows import Features, place_of, take
 from lnctm_geo.importers.gis.source import Layer
@@ -57,6 +58,7 @@ def prepare(layer: Layer, mapping: LayerMapping, log: ImportLog) -> Features:
     """Match the fields, and bring every row to one line in degrees."""
     frame = shapes.with_lines(layer.frame, layer.name, log)
     frame = frame.rename(columns=full_names(frame.columns))
+    frame, mapping = with_hpms_meanings(frame, mapping)
     lines = frame["geometry"].to_numpy()
     faults = Faults()
     with faults:
@@ -68,8 +70,9 @@ def prepare(layer: Layer, mapping: LayerMapping, log: ImportLog) -> Features:
     if SHAPE_COLUMN in frame:
         fields.setdefault("direction", Field(""))  # a column carried over says nothing new
     in_feet = "foot" in crs.axis_info[0].unit_name.lower()
-    # OpenStreetMap's ``lanes`` counts both directions, unlike the link column.
-    exact = has_link_columns(fields) and ("link_id" in frame or not is_from_osm(frame))
+    # Beside OpenStreetMap's tags ``lanes`` counts both directions, unlike the link column.
+    centre_lines = is_from_osm(frame) or ("oneway" in frame and "from_node" not in frame)
+    exact = has_link_columns(fields) and ("link_id" in frame or not centre_lines)
     features = Features(frame, fields, mapping, layer.name, log, exact, in_feet)
     has_nodes = (features.text("from_node") != "") & (features.text("to_node") != "")
     features.frame = shapes.single_lines(frame, has_nodes=has_nodes, log=log)
@@ -93,7 +96,7 @@ def layer_links(features: Features, driving_side: str) -> Table:
     links = classes.settle_zero_lanes(features, links)
     _require_roads(links, features)
     _add_quantities(features, links)
-    classes.add_managed_roads(links)
+    managed.add_managed_roads(links)
     if SHAPE_COLUMN in links:
         links = follow_shape_edits(links, features.log)
     else:

@@ -215,8 +215,10 @@ def add_capacities(features: Features, links: Table) -> None:
     capacity = links["capacity_vph"] = read_numbers(features, "capacity", links)
     if field is None or _stands_as_given(features, field):
         return
+    is_road = links["highway"] != "connector"
+    _blank(features, field, capacity, (capacity <= 0) & is_road, capacity)
     capacity[capacity <= 0] = np.nan
-    roads = (links["highway"] != "connector") & (capacity > 0)
+    roads = is_road & (capacity > 0)
     if not roads.any():
         capacity[:] = np.nan
         return

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import pyogrio
 
 from lnctm_geo._errors import InputError, did_you_mean
-from lnctm_geo.importers.graphml import open_unpacked
 from lnctm_geo.importers.log import ImportLog
+from lnctm_geo.importers.packed import DAMAGE, open_unpacked
 from lnctm_geo.importers.stored import METADATA_KEY, read_metadata
 
 _LAYER_SUFFIXES = (".shp", ".gpkg", ".geojson", ".fgb", ".tab", ".mif", ".gml", ".kml")
@@ -50,7 +50,7 @@ def open_layer(path: Path, *, layer: str | None, encoding: str | None, log: Impo
             metadata = _metadata(chosen)
     except InputError:
         raise
-    except (RuntimeError, ValueError, OSError, zipfile.BadZipFile) as error:
+    except (*DAMAGE, RuntimeError, ValueError) as error:
         cause = str(error).split(";")[0].split(" Set SHAPE_RESTORE")[0].rstrip(". ")
         raise InputError(f"{path}: cannot be read ({cause}). {_REMEDY}") from error
     files = [chosen.file]

@@ -13,7 +13,7 @@ import shapely
 from lnctm_geo._arrays import Floats, Ints
 from lnctm_geo.importers.gis.cutting import Cut, cut_links
 from lnctm_geo.importers.gis.gaps import join_loose_ends
-from lnctm_geo.importers.gis.junctions import HEADROOM, Ends, road_kinds
+from lnctm_geo.importers.gis.junctions import HEADROOM, SAME_PLACE_M, Ends, road_kinds
 from lnctm_geo.importers.log import ImportLog, counted
 from lnctm_geo.importers.values import Table, texts
 
@@ -90,6 +90,9 @@ def _name_nodes(links: Table, ends: Ends) -> None:
 def _note_unjoined_streets(ends: Ends, log: ImportLog) -> None:
     streets = np.flatnonzero(ends.street[: ends.count] & (ends.given[: ends.count] == ""))
     lines = ends.lines[streets[np.unique(ends.road[streets], return_index=True)[1]]]
-    if crossings := shapely.STRtree(lines).query(lines, "crosses").shape[1] // 2:
+    one, other = lines[shapely.STRtree(lines).query(lines, "crosses")]
+    # Rounding can make two lines cross just where they are joined.
+    at_end = shapely.dwithin(shapely.intersection(one, other), shapely.boundary(one), SAME_PLACE_M)
+    if crossings := int((~at_end).sum()) // 2:
         message = f"Streets that cross with no vertex in common were left apart: {crossings:,}."
         log.guess("crossings", f"{message} Where they meet, cut both lines.")

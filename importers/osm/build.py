@@ -117,7 +117,10 @@ def _keep_near(extract: Extract, polygon: Any) -> None:
 def _why_empty(net: Network) -> str:
     present = {way.tags["highway"] for way in net.extract.ways}
     if not present:
-        return "has no roads for cars. Check that it covers your area and holds highway ways."
+        return (
+            "has no roads for cars. Check that it covers your area and holds highway ways. "
+            "Service roads and tracks are read only if --classes names them."
+        )
     if not net.places:
         return "has ways but not their nodes. End an Overpass query with '(._;>;); out;'."
     if not present & net.classes:

@@ -17,8 +17,16 @@ _FOR_PEOPLE = frozenset({"pedestrian_crossing", "crossing", "pedestrian", "cycli
 def place_meters(net: Network) -> None:
     """Mark the link that ends at each ramp's last meter."""
     for node, tags in net.extract.node_tags.items():
-        for link in _facing(net, node, tags):
-            if tags.get("traffic_signals") == "ramp_meter":
+        is_meter = tags.get("traffic_signals") == "ramp_meter"
+        if is_meter and not net.entering[node]:
+            for link in net.leaving[node]:
+                message = f"Node {node} is a meter where the map starts, so acts at the link's end."
+                link.ramp_meter = True
+                link.notes.append(("meters at the map's edge", message))
+        facing = _facing(net, node, tags)
+        ramps = [link for link in facing if link.road.is_ramp]
+        for link in (ramps or facing) if is_meter else facing:
+            if is_meter:
                 link.ramp_meter = True
             elif _is_signal(tags) and not _has_crossing(net, node) and _is_mid_on_ramp(net, link):
                 link.ramp_meter = True

@@ -1,15 +1,13 @@
 """Reading OSM XML, PBF and Overpass JSON, packed or not."""
 
-import bz2
-import gzip
 import json
-import lzma
+import re
 import shutil
 import tempfile
-import zlib
 from collections.abc import Container, Iterable
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import osmium
 
@@ -22,13 +20,11 @@ from lnctm_geo.importers.osm.extract import (
     is_restriction,
     is_wanted_node,
 )
+from lnctm_geo.importers.packed import DAMAGE, open_unpacked, packing_of
 
-_PACKINGS: dict[bytes, tuple[str, Any]] = {
-    b"\x1f\x8b": ("gz", gzip.open),
-    b"BZh": ("bz2", bz2.open),
-    b"\xfd7zXZ": ("xz", lzma.open),
-}
-_DAMAGE = (OSError, EOFError, RuntimeError, ValueError, zlib.error, lzma.LZMAError)
+_DAMAGE = (*DAMAGE, RuntimeError, ValueError, ElementTree.ParseError)
+# XML that osmium refuses or misreads: with no version, after blank lines, or holding deletions.
+_HAND_MADE = re.compile(rb"""<osm(?![^>]*\sversion)(\s[^>]*)?>|\A\s+<\?xml|<osm[^>]*["']JOSM""")
 
 
 def read_file(path: Path, classes: Container[str]) -> Extract:
@@ -49,24 +45,34 @@ def read_file(path: Path, classes: Container[str]) -> Extract:
 
 
 def _read_into(extract: Extract, path: Path, classes: Container[str]) -> None:
-    with path.open("rb") as stream:
-        magic = stream.read(8)
-    packing, opener = next((v for k, v in _PACKINGS.items() if magic.startswith(k)), ("", open))
-    with opener(path, "rb") as stream:
+    packing = packing_of(path)
+    with open_unpacked(path) as stream:
         head = stream.read(1024)
         stream.seek(0)
         if head.lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n")[:1] in (b"{", b"["):
             add_overpass(extract, json.load(stream), classes, str(path))
             return
         form = "pbf" if b"OSMHeader" in head[:64] else "osm"
-        if not packing or (form == "osm" and packing != "xz"):
+        hand_made = form == "osm" and _HAND_MADE.search(head)
+        if not hand_made and (not packing or (form == "osm" and packing != "xz")):
             _read_osmium(extract, osmium.io.File(path, f"{form}.{packing}".strip(".")), classes)
             return
         with tempfile.TemporaryDirectory() as folder:
             unpacked = Path(folder) / "map"
             with unpacked.open("wb") as copy:
-                shutil.copyfileobj(stream, copy)
+                if hand_made:
+                    copy.write(_tidied(stream.read()))
+                else:
+                    shutil.copyfileobj(stream, copy)
             _read_osmium(extract, osmium.io.File(unpacked, form), classes)
+
+
+def _tidied(xml: bytes) -> bytes:
+    """An editor keeps what its user deleted in the file, marked only by an attribute."""
+    root = ElementTree.fromstring(xml.lstrip())
+    root.attrib.setdefault("version", "0.6")
+    root[:] = [element for element in root if element.get("action") != "delete"]
+    return bytes(ElementTree.tostring(root, encoding="utf-8"))
 
 
 def _read_osmium(extract: Extract, file: Any, classes: Container[str]) -> None:

@@ -13,7 +13,7 @@ _SLOT_KEYS = ("turn", "hov", "toll", "change", "destination", "bus", "psv", "bic
 
 
 class Lanes(NamedTuple):
-    number: int | None  # 0 where every lane is for buses
+    number: int | None  # 0 where no lane this way is for cars
     source: str
     is_open: list[bool]  # for each slot of the way's lane lists
 
@@ -31,8 +31,8 @@ def read_lanes(way: Direction) -> Lanes:
     uses = _slot_uses(way) if ":lanes" in keys or "hov" in keys else []
     is_open = [use == "car" for use in uses]
     count, source = _stated_count(way, sum(use != "cycle" for use in uses))
-    if count is None:
-        return Lanes(None, "", is_open)
+    if not count:
+        return Lanes(count, "", is_open)
     if "closed" in uses:
         left = min(count, sum(is_open)) if len(uses) >= count else count - uses.count("closed")
         left = max(left, int(any(is_open)))
@@ -80,6 +80,8 @@ def _stated_count(way: Direction, slot_count: int) -> tuple[int | None, str]:
     text = tags.get("lanes", "")
     if own:
         return own, "read"
+    if own == 0 and other and not middle and not way.one_way:
+        return 0, "read"
     if not total:
         if text:
             way.notes.append(("unreadable lanes", f"has lanes={text!r}, which was ignored."))
@@ -92,6 +94,9 @@ def _stated_count(way: Direction, slot_count: int) -> tuple[int | None, str]:
     shared = total - (middle or 0)
     other = other or len(parse_slots(tags.get(f"turn:lanes:{way.opposite}", "")))
     if f"lanes:{way.opposite}" in tags and other:
+        if other >= shared > 1:
+            message = f"has all {shared} lanes {way.opposite} but no oneway tag, so one {way.name}."
+            way.notes.append(("unclear lanes", message))
         return max(shared - other, 1), "derived"
     if 0 < slot_count < shared:
         return slot_count, "derived"

@@ -68,6 +68,9 @@ def _carpool_lanes(way: Direction, lanes: Lanes) -> tuple[int, str]:
     counts = [parse_count(value) for value, _ in _midweek(way.own("lanes:hov", ":conditional"))]
     if count := way.count("lanes:hov") or parse_count(values[0]) or next(filter(None, counts), 0):
         return count, ""
+    if way.tags.get("lanes:hov") == "1" and not any(":hov:" in key for key in way.tags):
+        message = "has one HOV lane for two directions, which was read as open to all."
+        way.notes += [("unclear carpool lanes", message)] * ("lane" not in values)
     if "lane" in values:
         return 1, ""
     if way.access == "hov" or (way.is_closed and {"yes", *_RESERVED} & set(values)):
