@@ -203,7 +203,7 @@ def _diagrams(fit: "Fit", units: Units) -> list[Html]:
     headings += [
         f"Wave speed ({speed.label})",
         f"Jam density a lane ({density.label})",
-        "Measured",
+        "What was seen",
     ]
     return [
         blocks.table(headings, rows),

@@ -18,7 +18,7 @@ from lnctm_geo._calibration.loads import Inputs
 from lnctm_geo._calibration.placing import place_stations
 from lnctm_geo._calibration.refining import refine
 from lnctm_geo._calibration.running import Calibration, day_inputs, read_at_sites, screen_inputs
-from lnctm_geo._calibration.scenarios import cut_out, fitted_keys
+from lnctm_geo._calibration.scenarios import cut_out, fitted_keys, with_fitted_values
 from lnctm_geo._calibration.screening import clean, judge_sites, site_lanes, with_counters
 from lnctm_geo._calibration.sketch import Reading
 from lnctm_geo._errors import Faults, InputError
@@ -79,6 +79,7 @@ def calibrate(
     inputs = day_inputs(corridor, screened.days, calibration.run)
     if len(corridor.timing):
         calibration = _refined(graph, calibration, days, inputs, progress)
+        graph = with_fitted_values(graph, corridor, calibration.diagrams)
     load = calibration.final_load(calibration.first_load(_mean_inputs(inputs)))
     name = f"{graph.graph.get('name') or 'Corridor'}, calibrated"
     base = _scenario(graph, calibration).replace(name=name, units=units)
@@ -150,7 +151,7 @@ def _with_lead_in(corridor: Corridor, days: Days, window: Grid, map_kph: Floats)
         queues += queued_at(days, site, map_kph[corridor.site_link[site]])[
             :, days.grid.part(span)
         ].mean(axis=0)
-    has_readings = np.isfinite(days.on(span).flow_vph[:, corridor.counting]).any(axis=(0, 1))
+    has_readings = np.isfinite(days.on(span).flow_vph[:, corridor.counting]).sum(axis=(0, 1))
     first = span.part(window).start
     while first and has_readings[first - 1] and queues[first] > max(1, len(corridor.timing) / 10):
         first -= 1

@@ -57,8 +57,8 @@ class _Hours:
         # Single hours of a ramp with no count may be far from the guess.
         shape_vph = gap_vph - level_vph * gap_vph.sum() / level_vph.sum()
         hourly = _squared_errors(shape_vph, level_vph, 3 * guess_vph, 3 * error_vph)
-        hourly_cost = min(np.average(hourly, weights=level_vph), _MOST_HOURLY_COST)
-        return float(min(daily, _MOST_DAILY_COST) + hourly_cost)
+        hourly_cost = min(float(np.average(hourly, weights=level_vph)), _MOST_HOURLY_COST)
+        return min(float(daily), _MOST_DAILY_COST) + hourly_cost
 
 
 def _squared_errors(gap: Floats, level: Floats, guess: Floats, error: Floats) -> Floats:

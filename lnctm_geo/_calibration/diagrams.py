@@ -16,7 +16,7 @@ from lnctm_geo._calibration.loads import queued
 CAPACITY_VPH = (1300.0, 2500.0)
 DROP = (0.0, 0.2)
 WAVE_KPH = (8.0, 32.0)
-JAM_VPKM = (70.0, 200.0)
+JAM_VPKM = (80.0, 200.0)
 _USUAL_DROP = 0.07
 _USUAL_JAM_VPKM = 118.0
 _HEADROOM = 1.15  # over the highest flow of a road that was never seen to break down

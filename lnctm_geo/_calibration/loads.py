@@ -56,9 +56,7 @@ def make_load(
     level = series.bridged(_level(entering_vph, usual_vph, _LEVEL_SMOOTH_S / grid.interval_s), 1.0)
     first_vph = np.where(np.isnan(entering_vph[0]), typical.first_vph * level, entering_vph[0])
     width = _SHARE_SMOOTH_S / grid.interval_s
-    usual_share = series.ratio(
-        *series.smooth(np.array([typical.ramp_vph, typical.passing_vph]), width), 0.0
-    )
+    usual_share = series.smooth_ratio(typical.ramp_vph, typical.passing_vph, width, 0.0)
     usual_share = np.minimum(usual_share, MOST_EXIT_SHARE)
     local = _local_traffic(typical, inputs, counted_vph)
     share = usual_share * local / (1 + usual_share * (local - 1))  # its odds change by `local`
@@ -85,7 +83,7 @@ def make_load(
 def _level(today_vph: Floats, usual_vph: Floats, width: float) -> Floats:
     """By interval: the day's counts over what is typical of the same places."""
     totals = np.nansum([today_vph, np.where(np.isnan(today_vph), np.nan, usual_vph)], axis=1)
-    return series.ratio(*series.smooth(totals, width))
+    return series.smooth_ratio(totals[0], totals[1], width)
 
 
 def _local_traffic(typical: Typical, inputs: Inputs, counted_vph: Floats) -> Floats:
@@ -118,8 +116,7 @@ def _carry_down(
         exits = np.flatnonzero(here & ~corridor.is_entry)
         arriving_vph = series.delayed(flow_vph, lag[node])
         for at in exits:
-            known_vph = np.where(np.isnan(counted_vph[at]), np.nan, arriving_vph)
-            share = series.ratio(*series.smooth(np.array([counted_vph[at], known_vph]), width))
+            share = series.smooth_ratio(counted_vph[at], arriving_vph, width)
             ramps[at] = np.where(np.isnan(share), estimates[at], share)
         ramps[exits] /= np.maximum(1.0, ramps[exits].sum(axis=0) / MOST_EXIT_SHARE)
         staying = series.delayed(1 - ramps[exits].sum(axis=0), -lag[node])
@@ -143,7 +140,7 @@ def _surplus_at_last(
         corridor, typical.grid, lag, typical.first_vph, counted_vph, estimates
     )
     width = _LEVEL_SMOOTH_S / typical.grid.interval_s
-    usual = series.ratio(*series.smooth(np.array([typical.last_vph, usual_vph[-1]]), width), 1.0)
+    usual = series.smooth_ratio(typical.last_vph, usual_vph[-1], width, 1.0)
     return np.nan_to_num(series.smooth(inputs.flow_vph[1] - link_vph[-1] * usual, width))
 
 

@@ -60,7 +60,7 @@ class Space:
 
     @cached_property
     def binding(self) -> Floats:
-        """By stretch: the change of discharge that leaves no capacity to spare, where a queue was."""
+        """By stretch: the change of discharge that leaves none to spare, where a queue was."""
         used = np.zeros(self.stretches)
         np.maximum.at(used, self.first.stretch, self.first.peak_vph / self.first.capacity_vph)
         had_queue = np.bincount(self.first.stretch, self.first.seen) > 0

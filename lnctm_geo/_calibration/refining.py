@@ -47,7 +47,7 @@ class _Search:
     def __init__(self, errors: Errors, seed: int, after_round: Callable[[], None]) -> None:
         self._errors, self._space = errors, errors.space
         self._random, self._after_round = np.random.default_rng(seed), after_round
-        self.slopes = np.empty(0)  # [day, feature, value]
+        self.slopes: Floats = np.empty(0)  # [day, feature, value]
 
     def sketched(self, point: Floats) -> _Trial:
         found = self._errors.at(point)

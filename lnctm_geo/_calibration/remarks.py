@@ -66,8 +66,8 @@ def on_day(
     part = screened.days.grid.part(calibration.run)
     flow_vph = screened.days.flow_vph[day, :, part]
     ids = [corridor.sites[at].id for at in corridor.inputs]
-    gaps = np.flatnonzero(np.isnan(flow_vph).mean(axis=1) >= _NOTABLE_GAP_SHARE)
-    if len(gaps):
+    gaps = np.flatnonzero(np.isnan(flow_vph).mean(axis=1) >= _NOTABLE_GAP_SHARE).tolist()
+    if gaps:
         listed = ", ".join(f"{ids[at]} ({screened.main_fault(at, part, day)})" for at in gaps)
         yield f"{date}: estimates from the day's other counts fill in for {listed}."
     usual_vph = calibration.typical.on(calibration.run).at_inputs(corridor)

@@ -32,6 +32,17 @@ def cut_out(graph: Graph, corridor: Corridor) -> Graph:
     return graph.edge_subgraph(edges).copy()
 
 
+def with_fitted_values(graph: Graph, corridor: Corridor, diagrams: Diagrams) -> Graph:
+    """The same values as the scenario sets, so that no run calls them the map's defaults."""
+    fitted, place = graph.copy(), {link: at for at, link in enumerate(corridor.links)}
+    for *_, edge in fitted.edges(data=True):
+        if (at := place.get(edge["link_id"])) is not None:
+            edge["speed_kph"] = round(float(diagrams.free_kph[at]), 1)
+            edge["capacity_vph"] = round(float(diagrams.capacity_vph[at]) * edge["lanes"], 1)
+            edge["speed_source"] = edge["capacity_source"] = "derived"
+    return fitted
+
+
 def fitted_keys(graph: Graph, corridor: Corridor, diagrams: Diagrams, typical: Typical) -> Entry:
     """The keys that hold on every day, and a demand of nothing."""
     links = Links.from_graph(graph)

@@ -1,14 +1,15 @@
 """Series of readings, with time as the last axis and NaN for a gap."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
 
 from lnctm_geo._arrays import Floats
 
 
-def ratio(top: Floats, bottom: Floats, otherwise: float = np.nan) -> Floats:
+def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = np.nan) -> Floats:
     result = np.full(np.broadcast(top, bottom).shape, otherwise)
-    return np.asarray(np.divide(top, bottom, out=result, where=bottom > 0))
+    return np.asarray(np.divide(top, bottom, out=result, where=np.greater(bottom, 0)))
 
 
 def mean(values: Floats, axis: int | tuple[int, ...] | None = None) -> Floats:
@@ -29,6 +30,14 @@ def smooth(values: Floats, intervals: float) -> Floats:
         for part in (np.where(known, values, 0.0), known.astype(float))
     )
     return np.where(known, ratio(total, weight), np.nan)
+
+
+def smooth_ratio(
+    top: Floats, bottom: Floats, intervals: float, otherwise: float = np.nan
+) -> Floats:
+    """The ratio of two smoothed series, over the readings that `top` has."""
+    bottom = np.where(np.isnan(top), np.nan, bottom)
+    return ratio(smooth(top, intervals), smooth(bottom, intervals), otherwise)
 
 
 def bridged(values: Floats, otherwise: float = np.nan) -> Floats:

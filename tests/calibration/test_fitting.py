@@ -64,7 +64,7 @@ def test_free_speeds_are_recovered_and_every_diagram_is_plausible(folder):
         assert own["speed"] == pytest.approx(made.FREE_KPH, rel=0.025)
         assert 1300 <= own["capacity_per_lane"] <= 2500
         assert 0 <= own["capacity_drop"] <= 0.2
-        assert 70 <= own["jam_density"] <= 200
+        assert 79.9 <= own["jam_density"] <= 200
 
 
 def test_exit_shares_and_a_dead_on_ramp_are_recovered(folder):
