@@ -38,7 +38,7 @@ class Plane:
 
     @cached_property
     def _scale(self) -> Floats:
-        return _M_PER_DEGREE * np.array([max(math.cos(math.radians(self.lat)), 0.01), 1.0])
+        return np.multiply(_M_PER_DEGREE, [max(math.cos(math.radians(self.lat)), 0.01), 1.0])
 
     def lines(self, lines: Any) -> Any:
         def to_metres(points: Floats) -> Floats:

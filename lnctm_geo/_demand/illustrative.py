@@ -122,11 +122,14 @@ def _bottlenecks(roads: Loads, flow_vph: Floats) -> Ints:
         (roads.length_m[stretches.turn_from], (stretches.turn_from, stretches.turn_to)),
         (stretches.count, stretches.count),
     )
-    score = load * (0.6 + 0.4 * np.minimum(_freeway_before_m(roads, graph) / _FREEWAY_QUEUE_M, 1))
+    room = np.minimum(_freeway_before_m(roads, graph) / _FREEWAY_QUEUE_M, 1)
+    score = load * (0.6 + 0.4 * room)
     # Traffic that a full branch of a fork holds back drifts to the other branch, and hardly queues.
     is_branch = stretches.total_before(np.ones(stretches.count)) == 1
     score[is_branch & ~roads.narrows] *= 0.3
     score[roads.after_managed_entry] *= 0.8
+    # A study of a managed lane needs a queue beside it.
+    score[roads.has_managed_lane & (room > 0.5)] *= 1.3
     main_street = ~roads.is_freeway & (roads.length_m > _STREET_QUEUE_M) & (load > 0.3)
     main_street &= roads.parking > 0
     picked = _spread_out(graph, score * possible, roads.is_freeway, roads.length_m, _ON_FREEWAYS)

@@ -53,6 +53,7 @@ class Loads:
     narrows: Bools  # at a lane drop or a signal, after its first link
     is_cramped: Bools  # its queue would reach the signal before it, or lock a roundabout
     after_managed_entry: Bools
+    has_managed_lane: Bools
     is_freeway: Bools
     is_destination: Bools
     parking: Floats  # the share of its traffic that starts, and that ends, along it
@@ -127,6 +128,7 @@ def usual_loads(
         stretches.least(passing_vph) * BOTTLENECK_CEILING < entrance_vph,
         is_short + on_ring + stretches.total_before(on_ring) > 0,
         _after_managed_entry(movements, stretches, restricted),
+        stretches.least(links["managed_lanes"]) > 0,
         (freeway & ~restricted)[stretches.link_with_least(passing_vph)],
         is_destination,
         has_frontage * -np.expm1(-length_m / _STREET_TRIP_M),

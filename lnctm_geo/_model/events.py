@@ -35,12 +35,12 @@ def apply_events(
     lanes = np.repeat(groups.lanes[varying, None].astype(float), len(times_s), axis=1)
     passable = np.ones_like(lanes)  # of capacity, at the link's end
     for event, rows, place in events:
-        during = event.hours.cover(times_s)
+        during = np.flatnonzero(event.hours.cover(times_s))
         if isinstance(event, SpeedLimit | WorkZone) and event.speed is not None:
-            where = np.ix_(np.searchsorted(varying, groups.of(rows, None)), during)
+            where = np.searchsorted(varying, groups.of(rows, None))[:, None], during
             timeline.posted_kph[where] = np.minimum(timeline.posted_kph[where], event.speed)
         if isinstance(event, Shoulder):
-            where = np.ix_(np.searchsorted(varying, groups.main_of(rows)), during)
+            where = np.searchsorted(varying, groups.main_of(rows))[:, None], during
             usual_vph = _SHOULDER_SHARE * timeline.capacity_vph[where] / lanes[where]
             timeline.capacity_vph[where] += usual_vph if event.capacity is None else event.capacity
             timeline.jam_vpkm[where] *= 1 + 1 / lanes[where]
@@ -48,7 +48,7 @@ def apply_events(
         elif isinstance(event, Incident):
             picked = groups.of(rows, event.lane_group)
             closing = _lanes_closed(context, groups, picked, event, place)[:, None]
-            where = np.ix_(np.searchsorted(varying, picked), during)
+            where = np.searchsorted(varying, picked)[:, None], during
             left = np.maximum(0.0, lanes[where] - closing)
             share = open_share = left / np.maximum(lanes[where], 1)
             if event.capacity_share is not None:

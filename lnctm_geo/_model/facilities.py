@@ -156,7 +156,7 @@ def report_forced_use(
     streams: Streams,
     rate: Floats,
 ) -> None:
-    """Name the origins whose ineligible traffic, `rate[stream, origin, period]`, has no other way."""
+    """Name origins whose ineligible traffic, `rate[stream, origin, period]`, has no other way."""
     origins, clock = structure.segments.origins, context.clock
     guard, is_forced = _guards(structure, facilities)[origins], np.zeros(len(origins), dtype=bool)
     for number in np.unique(guard[guard != at.NONE]).tolist():

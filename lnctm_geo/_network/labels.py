@@ -109,7 +109,8 @@ def _junctions(
         crosses = ~slip[there] & (roads[there] != "") & (roads[there] != roads[here])
         street = np.full(len(links), "", dtype=object)
         street[here[crosses]] = roads[there[crosses]]
-        found.append(np.where(links.is_freeway, ramp_at[node], street))
+        ramp = np.where(ramp_at[node] == roads, "", ramp_at[node])
+        found.append(np.where(links.is_freeway, ramp, street))
     return found[0], found[1]
 
 

@@ -100,7 +100,7 @@ class Run:
         """When each interval starts, and when the last one ends."""
         about = self.about
         steps = np.append(np.arange(0, about.steps, about.report_steps), about.steps)
-        return np.round(about.start_s + steps * about.step_s, 6)
+        return np.asarray(np.round(about.start_s + steps * about.step_s, 6))
 
     @cached_property
     def interval_h(self) -> Floats:
@@ -117,7 +117,7 @@ class Run:
 
     @cached_property
     def runs_along(self) -> Bools:
-        """By group: on a route or beside one, unlike the managed lane of a freeway that forks off."""
+        """By group: on a route or beside one, unlike the managed lane of a forking freeway."""
         links, groups, is_main = self.roads.links, self.groups, self.roads.routes.is_main
         is_beside = (groups.beside >= 0) & is_main[groups.link[groups.beside]]
         is_beside |= (links["corridor_role"] == "managed")[groups.link]
