@@ -3,13 +3,14 @@
 import bz2
 import gzip
 import lzma
+import re
 import shutil
 import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path, PurePosixPath
+from pathlib import Path, PurePath, PurePosixPath
 from typing import Any
 
 from lnctm_geo._errors import InputError
@@ -18,8 +19,8 @@ DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 _MAGIC = {"gz": b"\x1f\x8b", "bz2": b"BZh", "xz": b"\xfd7zXZ"}
 _OPENERS: dict[str, Any] = {"gz": gzip.open, "bz2": bz2.open, "xz": lzma.open, "": open}
-_MAP_SUFFIXES = (".osm", ".pbf", ".graphml", ".json", ".xml")
-_LAYER_SUFFIXES = (".shp", ".gpkg", ".geojson")
+_MAP_SUFFIXES = (".osm", ".pbf", ".graphml")
+LAYER_SUFFIXES = (".shp", ".gpkg", ".geojson", ".fgb", ".tab", ".mif", ".gml", ".kml")
 
 
 def packing_of(path: Path) -> str:
@@ -35,32 +36,51 @@ def open_unpacked(path: Path) -> Any:
 
 
 @contextmanager
-def unzipped(path: Path) -> Iterator[Path]:
-    """Give a scratch copy of the GMNS folder or the one map in a zip, or else `path` itself.
+def unpacked(path: Path) -> Iterator[Path]:
+    """Give a scratch copy of what the readers cannot take where it is packed, or else `path`.
 
-    GDAL reads zipped layers where they are.
+    That is a zip's GMNS folder or one map, and a compressed layer. GDAL reads zipped layers itself.
     """
+    is_zip = path.suffix.lower() == ".zip"
+    is_layer = path.suffix.lower() in (".bz2", ".xz", ".gz") and _suffix(path) in LAYER_SUFFIXES
+    if not is_zip and not is_layer:
+        yield path
+        return
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch) / path.stem
+        copy = Path(scratch) / path.stem
         try:
-            with zipfile.ZipFile(path) as archive:
-                members = _wanted([PurePosixPath(name) for name in archive.namelist()])
-                folder.mkdir()
-                for member in members:
-                    with (
-                        archive.open(str(member)) as stream,
-                        (folder / member.name).open("wb") as to,
-                    ):
-                        shutil.copyfileobj(stream, to)
+            inner = _unzip(path, copy) if is_zip else _copy(open_unpacked(path), copy)
         except (*DAMAGE, RuntimeError, KeyError) as error:
             raise InputError(
                 f"{path}: cannot be read ({error}). Get a whole copy of it."
             ) from error
-        is_gmns = any(member.suffix.lower() == ".csv" for member in members)
         try:
-            yield folder if is_gmns else folder / members[0].name if members else path
+            yield inner
         except InputError as error:
-            raise InputError(str(error).replace(str(folder), str(path))) from error
+            raise InputError(str(error).replace(str(copy), str(path))) from error
+
+
+def _unzip(path: Path, folder: Path) -> Path:
+    with zipfile.ZipFile(path) as archive:
+        members = _wanted([PurePosixPath(name) for name in archive.namelist()])
+        is_gmns = any(member.suffix.lower() == ".csv" for member in members)
+        if len(members) > 1 and not is_gmns:
+            names = ", ".join(map(str, members))
+            raise InputError(f"{path}: holds several maps: {names}. Unzip it, and give one.")
+        folder.mkdir()
+        copies = [_copy(archive.open(str(member)), folder / member.name) for member in members]
+    return folder if is_gmns else copies[0] if copies else path
+
+
+def _copy(stream: Any, path: Path) -> Path:
+    with stream, path.open("wb") as copy:
+        shutil.copyfileobj(stream, copy)
+    return path
+
+
+def _suffix(path: PurePath) -> str:
+    """The suffix that names the format, before any that names a compression."""
+    return PurePath(re.sub(r"\.(gz|bz2|xz)$", "", path.name.lower())).suffix
 
 
 def _wanted(members: list[PurePosixPath]) -> list[PurePosixPath]:
@@ -68,8 +88,10 @@ def _wanted(members: list[PurePosixPath]) -> list[PurePosixPath]:
     folders = {member.parent for member in members if member.name.lower() == "link.csv"}
     if len(folders) == 1:
         return [one for one in members if one.parent in folders and one.suffix.lower() == ".csv"]
-    maps = [member for member in members if member.suffix.lower() in _MAP_SUFFIXES]
+    # A .json or .xml file beside a map is more likely its description.
+    maps = [one for one in members if _suffix(one) in _MAP_SUFFIXES]
+    maps = maps or [one for one in members if _suffix(one) in (".json", ".xml")]
     has_layer = any(
-        member.suffix.lower() in _LAYER_SUFFIXES or ".gdb" in str(member) for member in members
+        member.suffix.lower() in LAYER_SUFFIXES or ".gdb" in str(member) for member in members
     )
-    return maps if len(maps) == 1 and not has_layer else []
+    return [] if has_layer else maps

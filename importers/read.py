@@ -19,7 +19,7 @@ from lnctm_geo.importers.graphml import read_graphml
 from lnctm_geo.importers.graphs import as_road_graph
 from lnctm_geo.importers.log import SOURCES_KEY, ImportLog, record_sources, source_files
 from lnctm_geo.importers.notes import import_notes
-from lnctm_geo.importers.packed import DAMAGE, open_unpacked, unzipped
+from lnctm_geo.importers.packed import DAMAGE, open_unpacked, unpacked
 
 __all__ = ["as_road_graph", "import_notes", "read_network", "source_files"]
 
@@ -60,7 +60,7 @@ def read_network(
     if fields is not None and not isinstance(fields, Mapping):
         raise InputError(f'fields is {fields!r}. Give a dict, as {{"lanes": "NUMLANES"}}.')
     with ExitStack() as scratch:
-        inner = scratch.enter_context(unzipped(Path(source))) if _is_zip(source) else source
+        inner = scratch.enter_context(unpacked(Path(source))) if _is_file(source) else source
         kind = _kind(inner)
         if kind in ("osm", "graph", "graphml"):
             given = {"crs": crs, "fields": fields or None, "mapping": mapping, "layer": layer}
@@ -74,7 +74,7 @@ def read_network(
             driving_side=driving_side or stated.driving_side,
         )
         graph = _read(kind, inner, stated, classes, polygon)
-    if inner is not source:
+    if _is_file(source) and inner != Path(source):
         graph.graph.pop(SOURCES_KEY, None)
         record_sources(graph, [source])
     paths = [path for path in (mapping, area) if isinstance(path, str | os.PathLike)]
@@ -82,9 +82,8 @@ def read_network(
     return graph
 
 
-def _is_zip(source: Any) -> bool:
-    is_path = isinstance(source, str | os.PathLike)
-    return is_path and Path(source).suffix.lower() == ".zip" and Path(source).is_file()
+def _is_file(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike) and Path(source).is_file()
 
 
 def _refuse_layer_options(kind: str, options: dict[str, Any]) -> None:
@@ -126,14 +125,20 @@ def _read_layer(
     from lnctm_geo.importers.gis.source import Layer, open_layer
     from lnctm_geo.importers.osm.layer import holds_tags, read_tagged_layer
 
-    log, side = ImportLog(), mapping.driving_side
+    log = ImportLog()
     if isinstance(source, str | os.PathLike):
         layer = open_layer(Path(source), layer=mapping.layer, encoding=mapping.encoding, log=log)
     else:
         layer = Layer(source, "GeoDataFrame")
-    unexplained = replace(mapping, layer=None, encoding=None, driving_side=None) == LayerMapping()
-    if unexplained and holds_tags(layer.frame):
-        return read_tagged_layer(layer, classes, polygon, side, log)
+    if holds_tags(layer.frame):
+        rest = replace(mapping, crs=None, layer=None, encoding=None, driving_side=None)
+        if rest == LayerMapping():
+            return read_tagged_layer(layer, mapping, classes, polygon, log)
+        log.guess(
+            "OpenStreetMap layer",
+            f"{layer.name} was read by your fields and codes, so its OpenStreetMap tags for "
+            "managed lanes, turns and access were not. Leave out --field and --mapping for those.",
+        )
     return filter_graph(read_layer(layer, mapping, log), highways=classes, area=polygon)
 
 

@@ -30,7 +30,6 @@ _WORDS = {
     "service": r"alley|driveway|parking|^s1(64|73|74|75|78)0$",
     "track": r"^track|^s1500$",
 }
-_CAR_MODES = ("car", "auto", "pkw", "sov", "c", "a")
 
 
 def class_of(word: str) -> str:
@@ -77,31 +76,7 @@ def feature_classes(features: Features) -> tuple[Texts, Texts]:
     highway[(highway == "") & (role != "")] = "motorway"
     if field:
         _note_classes(features, field, meaning, words[highway == ""])
-    highway[_closed_to_cars(features)] = "skip"
     return highway, role
-
-
-def _closed_to_cars(features: Features) -> Bools:
-    """Emme, VISUM and AequilibraE list each link's modes, and hold paths and railways too."""
-    field = features.field("modes")
-    if field is None:
-        return np.zeros(len(features), dtype=bool)
-    cells = features.codes(field.column)
-    in_words = "sys" in field.column.lower() or any("," in cell for cell in cells)
-    modes = [set(re.findall(r"\w+" if in_words else r"\w", cell)) for cell in cells]
-    for car in _CAR_MODES:
-        is_open = np.array([car in own for own in modes])
-        if is_open.mean() >= 0.5:
-            if not is_open.all():
-                features.log.guess(
-                    "modes",
-                    f"Cars were taken to be {car!r} in {field.column}, which closes "
-                    f"{counted((~is_open).sum(), 'feature')}. --field modes= alone keeps them.",
-                )
-            return np.asarray(~is_open)
-    message = f"No mode in {field.column} was recognised as cars, so every link is open to them."
-    features.log.guess("modes", message)
-    return np.zeros(len(features), dtype=bool)
 
 
 def _note_classes(

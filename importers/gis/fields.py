@@ -57,13 +57,13 @@ _USUAL_NAMES = {
     ),
     "length": "length distance (length|len|dist)(m|km|mi|ft|miles|feet|meters|metres)? miles|km",
     "name": "name (full|street|st|road|rd|rte|route|link)name street|road",
-    "ref": "ref (route|rte)(no|num|number)?",
+    "ref": "ref (route|rte)(no|numb?|number)?",
     "modes": "modes|tsysset",
     "level": "layer|level|zlevel|zlev",
     "from_level": "(f|from)(zlev|zlevel|elev|level)",
     "to_level": "(t|to)(zlev|zlevel|elev|level)",
 }
-_PAIRED = ("lanes", "managed_lanes", "speed", "capacity", "length")
+_PAIRED = ("lanes", "managed_lanes", "speed", "capacity", "length", "modes")
 _PAIR_MARKS = (
     (r"^ab(.+)", r"ba\1"),
     (r"(.+)ab$", r"\1ba"),

@@ -27,6 +27,7 @@ from lnctm_geo.importers.gis.fields import (
 )
 from lnctm_geo.importers.gis.hpms import with_hpms_meanings
 from lnctm_geo.importers.gis.mapping import LayerMapping
+from lnctm_geo.importers.gis.modes import ways_open_to_cars
 from lnctm_geo.importers.gis.rows import Features, place_of, take
 from lnctm_geo.importers.gis.source import Layer
 from lnctm_geo.importers.gis.topology import connect
@@ -120,6 +121,7 @@ def layer_links(features: Features, driving_side: str) -> Table:
 def _feature_table(features: Features) -> Table:
     highway, role = classes.feature_classes(features)
     direction, coded = directions.coded_ways(features)
+    ways = directions.feature_ways(features, highway, direction, coded)
     rows: Table = {key: features.text(key) for key in _TEXT_FIELDS}
     if not features.exact:
         rows = {key: texts([text.strip() for text in cells]) for key, cells in rows.items()}
@@ -131,7 +133,7 @@ def _feature_table(features: Features) -> Table:
         "_role": role,
         "_row": np.arange(len(features)),
         "_share": features.frame["_share"].to_numpy(),
-        "_way": directions.feature_ways(features, highway, direction, coded),
+        "_way": ways_open_to_cars(features, ways, role != ""),
         "_coded_two_way": coded == "both",
         "_former_from": texts([""] * len(features)),
         "_former_to": texts([""] * len(features)),

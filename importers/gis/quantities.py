@@ -12,7 +12,7 @@ from lnctm_geo._units import KM_PER_MILE
 from lnctm_geo.importers.assemble import IMPORTED
 from lnctm_geo.importers.geodesy import distances_m, lengths_m, line_ends
 from lnctm_geo.importers.gis import units
-from lnctm_geo.importers.gis.fields import Field, is_from_osm
+from lnctm_geo.importers.gis.fields import Field, is_from_osm, squash
 from lnctm_geo.importers.gis.rows import Features, known, listed, place_of
 from lnctm_geo.importers.log import counted
 from lnctm_geo.importers.values import Table, numbers, texts
@@ -125,7 +125,8 @@ def _counts_both_ways(features: Features, field: Field, two_way_lanes: Floats) -
         )
     if field.reverse or field.unit or not len(known(two_way_lanes)):
         return field.unit == "total" and not field.reverse
-    total = bool(np.mean(known(two_way_lanes) == 1) < 0.25)
+    names_one_way = re.search("^ab|ab$", squash(field.column))
+    total = not names_one_way and bool(np.mean(known(two_way_lanes) == 1) < 0.25)
     features.log.guess(
         "lanes on two-way roads",
         f"On two-way roads {field.column} was read as the lanes of "

@@ -13,10 +13,9 @@ import pyogrio
 
 from lnctm_geo._errors import InputError, did_you_mean
 from lnctm_geo.importers.log import ImportLog
-from lnctm_geo.importers.packed import DAMAGE, open_unpacked
+from lnctm_geo.importers.packed import DAMAGE, LAYER_SUFFIXES, open_unpacked
 from lnctm_geo.importers.stored import METADATA_KEY, read_metadata
 
-_LAYER_SUFFIXES = (".shp", ".gpkg", ".geojson", ".fgb", ".tab", ".mif", ".gml", ".kml")
 _JSON_SUFFIXES = (".geojson", ".json")
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _ROAD_LAYER_NAMES = ("links", "edges", r".*links?", r".*(link|edge|road|street).*")
@@ -74,9 +73,7 @@ def _check_shapefile(path: Path, parts: list[Path], log: ImportLog) -> None:
 
 def _datasets(path: Path) -> list[tuple[str, Path]]:
     if path.is_dir() and path.suffix.lower() != ".gdb":
-        files = [
-            f for f in sorted(path.iterdir()) if f.suffix.lower() in (*_LAYER_SUFFIXES, ".zip")
-        ]
+        files = [f for f in sorted(path.iterdir()) if f.suffix.lower() in (*LAYER_SUFFIXES, ".zip")]
         return [found for file in files if file.is_file() for found in _datasets(file)]
     if path.suffix.lower() == ".gz":
         return [(f"/vsigzip/{path.resolve()}", path)]
@@ -84,7 +81,7 @@ def _datasets(path: Path) -> list[tuple[str, Path]]:
         return [(str(path.resolve()), path)]
     with zipfile.ZipFile(path) as archive:
         members = [name for name in archive.namelist() if not Path(name).name.startswith("._")]
-    inside = [name for name in members if name.lower().endswith(_LAYER_SUFFIXES)]
+    inside = [name for name in members if name.lower().endswith(LAYER_SUFFIXES)]
     inside += {match[0] for name in members if (match := re.match(r".*\.gdb(?=/)", name))}
     return [(f"/vsizip/{{{path.resolve()}}}/{name}", path) for name in sorted(inside)]
 

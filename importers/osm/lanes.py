@@ -80,7 +80,7 @@ def _stated_count(way: Direction, slot_count: int) -> tuple[int | None, str]:
     text = tags.get("lanes", "")
     if own:
         return own, "read"
-    if own == 0 and other and not middle and not way.one_way:
+    if own == 0 and (other or (total and other is None)) and not middle and not way.one_way:
         return 0, "read"
     if not total:
         if text:
@@ -88,7 +88,7 @@ def _stated_count(way: Direction, slot_count: int) -> tuple[int | None, str]:
         return slot_count or None, "derived"
     if not text.strip().isdigit():
         way.notes.append(("unclear lanes", f"has lanes={text!r}, which was taken as {total}."))
-    if way.one_way:
+    if way.one_way or (other == 0 and own is None and not middle):
         against = other or _contraflow_lanes(way)
         return max(total - against, 1), "read" if text == str(total) and not against else "derived"
     shared = total - (middle or 0)

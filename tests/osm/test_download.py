@@ -8,8 +8,10 @@ import osmnx
 import pytest
 import shapely
 from osm.sketch import MOTORWAY, having
+from typer.testing import CliRunner
 
 import lnctm_geo as lg
+from lnctm_geo._cli import app
 
 BOX = (9.99, -0.01, 10.01, 0.01)
 PLACE = {
@@ -71,6 +73,16 @@ def test_a_box_is_downloaded_once_with_its_tags_and_restrictions(server, tmp_pat
     assert asked.startswith("/own/interpreter") and "restriction" in asked
     assert "-0.010000 10.010000" in asked
     assert len(list((tmp_path / "own").iterdir())) == 1
+
+
+@pytest.mark.parametrize("where", [["--box", "9.99,-0.01,10.01,0.01"], ["--place", "Madeup"]])
+def test_the_command_downloads_and_cuts_a_corridor(server, sketch, tmp_path, where):
+    sketch.way(MOTORWAY, (500, 30), (0, 30))
+    server.replies = [(200, json.dumps([PLACE]))] * ("--place" in where) + [(200, sketch.json())]
+    options = ["--classes", "motorway", "--ref", "M9", "--direction", "W"]
+    done = CliRunner().invoke(app, ["import", *where, *options, "-o", str(tmp_path / "n.gpkg")])
+    assert done.exit_code == 0, done.output
+    assert having(lg.read_network(tmp_path / "n.gpkg"), "lanes") == {"w2": 3}
 
 
 def test_a_damaged_cache_is_replaced(server, tmp_path):
