@@ -57,7 +57,7 @@ CAPACITY_COLUMNS = (
 
 _FREEWAY_TRUNK_KPH = 80.0
 _ROUNDABOUT_LANE_VPH = 1400.0
-_DENSEST_FREE_FLOW_VPKM = 80.0  # keeps a slow street's critical density below jam density
+_DENSEST_FREE_FLOW_VPKM = 59.0  # half the default jam density, as the model needs
 _MANAGED_LANE_AT_75_MPH = {"": 1800.0, "buffer": 1700.0, "barrier": 1750.0}
 _LEAST_KPH = {"motorway": 88, "primary": 70, "secondary": 55, "tertiary": 42, "residential": 0}
 
@@ -111,7 +111,8 @@ def general_lane_vph(
         ],
         by_class(highway, "lane_vph"),
     )
-    return np.asarray(np.round(np.minimum(lane_vph, _DENSEST_FREE_FLOW_VPKM * speed_kph), -1))
+    most_vph = _DENSEST_FREE_FLOW_VPKM * speed_kph // 10 * 10
+    return np.asarray(np.minimum(np.round(lane_vph, -1), most_vph))
 
 
 def managed_lane_vph(speed_kph: Floats, managed_access: Texts) -> Floats:

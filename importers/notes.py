@@ -8,7 +8,7 @@ import shapely
 from lnctm_geo._network.columns import Graph
 from lnctm_geo.importers.log import Entry, ImportLog
 
-_NEAR_CORRIDOR_DEGREES = 0.001
+_NEAR_CORRIDOR_DEGREES = 0.0002
 _MOST_NOTES = 10
 
 

@@ -110,15 +110,21 @@ def _lines(folder: Folder) -> Any:
         if shared
         else {}
     )
-    written = [
-        own or by_id.get(key) or None
-        for own, key in zip(links.texts("geometry"), links.texts("geometry_id"), strict=True)
-    ]
+    inline, keys = links.texts("geometry"), links.texts("geometry_id")
+    written = [own or by_id.get(key) or None for own, key in zip(inline, keys, strict=True)]
+    if lost := [row for row, line in enumerate(written) if keys[row] and not line]:
+        links.notes.append(
+            f"{links.place(lost[0])}: geometry.csv has no line for geometry_id {keys[lost[0]]!r}, "
+            f"so it is drawn straight (links like it: {len(lost):,})."
+        )
     lines = shapely.from_wkt(np.array(written, dtype=object), on_invalid="ignore")
     for row in np.flatnonzero(
         shapely.is_missing(lines) & np.array(list(map(bool, written)))
     ).tolist():
-        links.fault(row, "its geometry is not WKT. Write it as LINESTRING (x y, x y), or omit it.")
+        where = "" if inline[row] else " in geometry.csv"
+        links.fault(
+            row, f"its geometry{where} is not WKT. Write it as LINESTRING (x y, x y), or omit it."
+        )
     folder.close(ImportLog())
     lines = np.where(shapely.get_type_id(lines) == 5, shapely.line_merge(lines), lines)
     straight = shapely.is_missing(lines) | shapely.is_empty(lines)

@@ -14,7 +14,7 @@ from lnctm_geo.importers.values import Table, texts
 
 _MANAGED_WORD = re.compile(r"\b(hov|hot)\b", re.IGNORECASE)
 _MANAGED_NAME = re.compile(r"\b(hov|hot lanes?)\b", re.IGNORECASE)
-_NEARLY_ALL = 0.95
+_NEARLY_ALL = 0.9
 _FEWEST_LINKS_OF_A_CODE = 10
 _LONGEST_USUAL_GATE_M = 200.0
 _REMEDY = "[managed] in a mapping file"

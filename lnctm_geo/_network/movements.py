@@ -15,6 +15,8 @@ _BEARING_REACH_M = 30.0  # long enough to see past a kink where a line was snapp
 _SAME_BEARING_DEG = 2.0
 _AHEAD_DEG = 45.0
 _HAIRPIN_DEG = 135.0
+_JUNCTION_WAY_M = 200.0
+_SHORTCUT_SHARE = 0.85
 _OFF_RAMP_SHARE = 0.1
 _DROPPED_LANE_USE = 0.6  # how full an exit-only lane runs, beside a through lane
 _CONNECTOR_VPH = 1800.0  # planning models give connectors a limitless capacity
@@ -176,6 +178,7 @@ def _default_shares(links: Links, source: Ints, target: Ints, turn_deg: Floats) 
     ease = 0.25 + 0.75 * np.exp(-((turn_deg / 35.0) ** 2))
     ease[np.abs(turn_deg) > _HAIRPIN_DEG] = 0.03
     ease[links["roundabout"][source]] = 1.0
+    ease[_is_detour(links, source, target)] = 0.01
     special = links.is_managed_road | links["gate"]
     by_capacity = (freeway | special)[target] & (freeway | ramp | special)[source]
     weight = capacity[target] * np.where(by_capacity, 1.0, draw[target] * ease)
@@ -196,6 +199,24 @@ def _default_shares(links: Links, source: Ints, target: Ints, turn_deg: Floats) 
     )
     weight = np.where((through_vph > 0) & (ramp & ~special)[target], exit_weight, weight)
     return np.asarray(weight / np.bincount(source, weight, count)[source])
+
+
+def _is_detour(links: Links, source: Ints, target: Ints) -> Bools:
+    """Turns within a junction that a shorter way makes pointless, as from slip road to slip road.
+
+    Split ratios have no memory, so traffic that took them would circle and lock the junction.
+    """
+    length_m = links["length"]
+    first = np.concatenate((source, np.arange(len(links))))
+    last = np.concatenate((target, np.arange(len(links))))
+    way_m = np.concatenate((length_m[source] + length_m[target], length_m))
+    ends = links.tail[first] * (links.head.max() + 1) + links.head[last]
+    _, pair = np.unique(ends, return_inverse=True)
+    shortest_m = np.full(len(ends), np.inf)
+    # Where a turn is banned, the longer way may be the only one.
+    np.minimum.at(shortest_m, pair, np.where(links["banned_turns"][first] == "", way_m, np.inf))
+    is_longer = (way_m < _JUNCTION_WAY_M) & (shortest_m[pair] < _SHORTCUT_SHARE * way_m)
+    return np.asarray(is_longer[: len(source)] & ~links["roundabout"][target])
 
 
 def _lane_masks(

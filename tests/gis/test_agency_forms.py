@@ -112,6 +112,7 @@ def test_managed_codes_are_found_from_the_names_of_their_links():
     assert [links(graph)[link]["managed_lanes"] for link in ("1_2", "101_102")] == [0, 1]
     assert sum(column(graph, "gate")) == 12 and "FT 38 = hov, 39 = gate" in notes(graph)
     assert not any(column(lg.read_network(frame, fields={"managed": ""}), "managed_lanes"))
+    assert "read as open to all" in notes(lg.read_network(frame.assign(FT=33)))
 
 
 def test_a_default_capacity_follows_an_edit_and_a_stated_one_stays():

@@ -88,3 +88,9 @@ def test_the_least_that_gmns_allows(tmp_path):
 def test_faults(tmp_path, changes, words):
     with pytest.raises(lg.InputError, match=words):
         read(tmp_path, **changes)
+
+
+def test_a_missing_shared_line_is_reported(tmp_path):
+    link = "link_id,from_node_id,to_node_id,geometry_id,lanes\na,2,3,g1,2"
+    graph = read(tmp_path, link=link, lane=None, movement=None)
+    assert "no line for geometry_id 'g1'" in notes(graph)

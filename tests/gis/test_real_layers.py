@@ -59,8 +59,9 @@ def test_wasatch_front_has_its_lane_km_hov_links_and_gates(read):
     assert table["speed_kph"].max() == pytest.approx(80 * 1.609344)
 
 
-def test_wasatch_front_without_a_mapping_warns_of_its_hov_links(read):
-    assert "HOV or HOT is in the name" in notes(read("wfrc_freeways_hot"))
+def test_wasatch_front_without_a_mapping_finds_its_hov_links_by_their_names(read):
+    graph = read("wfrc_freeways_hot")
+    assert sum(column(graph, "gate")) == 308 and "FT 38 = hov, 39 = gate" in notes(graph)
 
 
 def test_roanokes_zero_lane_links_are_connectors(read):

@@ -187,3 +187,15 @@ def test_any_junction_uses_every_lane_and_shares_all_traffic(seed):
     assert (used == 2 ** links["lanes"] - 1)[goes_on].all()
     assert np.bincount(found.from_link, found.share, len(links)) == pytest.approx(goes_on * 1.0)
     assert (links.head[found.from_link] == links.tail[found.to_link]).all()
+
+
+def test_few_turn_from_one_slip_road_into_the_next():
+    arms = {"W": (-30, 0), "S": (0, -30), "E": (30, 0)}
+    roads = [one for name, end in arms.items() for one in two_way(name, end, (0, 0))]
+    roads += two_way("south", (0, -30), (0, -500))
+    roads += [road("WS", arms["W"], arms["S"]), road("SE", arms["S"], arms["E"])]
+    links = links_of(roads)
+    found = find_movements(links)
+    pairs = zip(links.ids[found.from_link], links.ids[found.to_link], strict=True)
+    share = dict(zip(pairs, found.share, strict=True))
+    assert share["WS", "south"] > 0.9 and share["-south", "SE"] > 0.2
