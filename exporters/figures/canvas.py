@@ -4,6 +4,7 @@ Margins are set in inches rather than by a layout engine, which would draw each 
 """
 
 import io
+import re
 import threading
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -24,6 +25,11 @@ from lnctm_geo.exporters.report.page import printable
 
 FONT = "DejaVu Sans"  # comes with matplotlib
 WIDE_IN, HALF_IN = 10.0, 4.9
+_SHORT_WORDS = {"Boulevard": "Blvd", "Avenue": "Ave", "Street": "St", "Road": "Rd", "Drive": "Dr"}
+_SHORT_WORDS |= {"Freeway": "Fwy", "Parkway": "Pkwy", "Highway": "Hwy"}
+_SHORT_WORDS |= {"North": "N", "East": "E", "South": "S", "West": "W"}
+_SHORT_WORDS |= {"Northeast": "NE", "Northwest": "NW", "Southeast": "SE", "Southwest": "SW"}
+_LONG_WORD = re.compile(rf"\b({'|'.join(_SHORT_WORDS)})\b")
 _NARROWEST_LETTER_IN = 0.03
 LEGEND_ROW_IN = 0.2
 _CLOCK_STEPS_MIN = (1, 2, 5, 10, 15, 30, 60, 120, 180, 240, 360, 720, 1440, 2880, 10080, 43200)
@@ -85,8 +91,10 @@ def add_axes(figure: Figure, left: float, top: float, width: float, height: floa
 
 
 def shorten(text: str, room_in: float) -> str:
-    """Cut from the middle, since names that differ often do so at the end."""
+    """Abbreviate, then cut from the middle, since names that differ often do so at the end."""
     text = shown = printable(text)
+    if _LONG_WORD.search(text) and text_width_in(text) > room_in:
+        text = shown = _LONG_WORD.sub(lambda word: _SHORT_WORDS[word[0]], text)
     kept = min(len(text), int(room_in / _NARROWEST_LETTER_IN))
     while kept > 2 and text_width_in(shown) > room_in:
         kept -= 1

@@ -1,6 +1,8 @@
 """Names along a route."""
 
+import cmath
 import math
+from typing import Any
 
 import numpy as np
 import shapely
@@ -25,11 +27,20 @@ _RAMP_WORDS = {"on": "On-ramp", "off": "Off-ramp", "cross": "Junction"}
 def heading(grid: RouteGrid) -> str:
     """Such as "heading north", from one end to the other. Signs may say otherwise."""
     lines = grid.run.roads.links["geometry"][grid.link[[0, -1]]]
-    (lon, lat), (end_lon, end_lat) = shapely.get_coordinates(lines)[[0, -1]]
-    east = ((end_lon - lon + 180) % 360 - 180) * math.cos(math.radians(lat))
-    if math.hypot(east, end_lat - lat) * 111_195 < _LEAST_STRAIGHTNESS * np.ptp(grid.edges_m):
+    return line_heading(lines, float(np.ptp(grid.edges_m)))
+
+
+def line_heading(lines: Any, length_m: float) -> str:
+    step = step_m(*shapely.get_coordinates(lines)[[0, -1]])
+    if abs(step) < _LEAST_STRAIGHTNESS * length_m:
         return ""
-    return f"heading {_COMPASS[round(math.atan2(end_lat - lat, east) / (math.pi / 4)) % 8]}"
+    return f"heading {_COMPASS[round(cmath.phase(step) / (math.pi / 4)) % 8]}"
+
+
+def step_m(start: Any, end: Any) -> complex:
+    """Metres east + i·north, between two (longitude, latitude)."""
+    east = ((end[0] - start[0] + 180) % 360 - 180) * math.cos(math.radians(start[1]))
+    return complex(east, end[1] - start[1]) * 111_195
 
 
 def places(grid: RouteGrid) -> list[tuple[float, str]]:

@@ -152,7 +152,7 @@ def bottleneck_queues(case: Case, *, share: float = _LEAST_SHARE_OF_WORST) -> li
             (
                 case.link_name(own.link[nth])
                 if case.name
-                else f"{nth + 1}. {case.label(own.link[nth])}"
+                else f"{nth + 1}. {case.ranked_name(own.link[nth])}"
             )
             + ", entry" * bool(own.is_entry[nth]),
             own.length_m[:, nth] / 1000,

@@ -10,7 +10,7 @@ from lnctm_geo._arrays import Floats, Ints
 from lnctm_geo._results.grid import LaneGrid, RouteGrid
 from lnctm_geo._results.travel import Trips
 from lnctm_geo.exporters.figures.lines import Line, Panel, time_chart
-from lnctm_geo.exporters.figures.places import places
+from lnctm_geo.exporters.figures.places import places, step_m
 from lnctm_geo.exporters.figures.subject import Case, Subject
 from lnctm_geo.exporters.figures.time_space import Box, Field, Pin, time_space
 
@@ -19,6 +19,7 @@ _ALL_LANES = "All lanes"
 BOXED_EVENTS = ("incident", "work zone", "closure")
 _MOST_PINS, _MOST_BOXES, _MOST_ACROSS = 5, 8, 4
 _LEAST_PINNED_SHARE = 0.03  # of the delay behind the worst bottleneck
+_LEAST_FILLED_SHARE = 0.7  # of an off-ramp, by a queue that reaches the route at times
 _LEAST_CHANGE_KPH = 15.0
 
 
@@ -144,6 +145,10 @@ def pinned(case: Case, grid: RouteGrid) -> Any:
     is_slow = (grid.general.speed_kph / grid.general.free_kph).take(where, 1, mode="clip") < 0.8
     rows = [case.run.roads.links.index[link_id] for link_id in own["link_id"]]
     spills = is_slow[when, np.arange(len(own))] & case.run.roads.routes.is_off_ramp[rows]
+    exits = case.run.roads.links["geometry"][grid.link.take(where, mode="clip")]
+    for nth, (line, row) in enumerate(zip(exits, own.itertuples(), strict=True)):
+        ramp_m = abs(step_m(line.coords[-1], (row.lon, row.lat)))
+        spills[nth] &= row.longest_queue_km * 1000 >= _LEAST_FILLED_SHARE * ramp_m
     return own[np.isin(rows, grid.link) | spills].head(_MOST_PINS)
 
 

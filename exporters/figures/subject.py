@@ -74,6 +74,11 @@ class Case:
             label if self._labels[1][label] == 1 else f"{label} ({self.run.roads.links.ids[link]})"
         )
 
+    def ranked_name(self, link: int) -> str:
+        """Its label, and its id too on a road with no name."""
+        is_unnamed = not self.run.roads.links["name"][link] + self.run.roads.links["ref"][link]
+        return self.link_name(link) if is_unnamed else self.label(link)
+
     def along_routes(self, by_group: Floats) -> Floats:
         """Totals over the main line of each route."""
         routes, link = self.run.roads.routes, self.run.groups.link

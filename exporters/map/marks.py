@@ -8,6 +8,7 @@ import pandas as pd
 from lnctm_geo._arrays import Floats, Ints
 from lnctm_geo._results.result import Result
 from lnctm_geo._results.run import Run
+from lnctm_geo.exporters.figures.places import line_heading
 from lnctm_geo.exporters.map.packing import Numbers
 from lnctm_geo.exporters.map.scene import Scene
 
@@ -40,6 +41,7 @@ def bottleneck_marks(scene: Scene, result: Result) -> list[Mark]:
             "at": 0 if row.kind == "entry" else 1,
             "rank": row.rank,
             "text": row.kind.capitalize(),
+            "heading": "" if is_one_route and row.route == 0 else _heading(run, row.link_id),
             "delayHours": row.delay_hours,
             "longestKm": row.longest_queue_km,
             "spans": [[row.first_s, row.last_s]],
@@ -51,6 +53,12 @@ def bottleneck_marks(scene: Scene, result: Result) -> list[Mark]:
         for column, row in enumerate(result.bottlenecks.head(_MOST_BOTTLENECKS).itertuples())
         if row.delay_hours >= _LEAST_DELAY_HOURS or row.rank == 1
     ]
+
+
+def _heading(run: Run, link_id: str) -> str:
+    links = run.roads.links
+    row = links.index[link_id]
+    return line_heading(links["geometry"][row], float(links["length"][row]))
 
 
 def _at_frame_ends(scene: Scene, run: Run, values: Floats) -> Floats:

@@ -12,9 +12,10 @@ function listButton(onclick, ...content) {
 
 function bottleneckList(app) {
   const list = el("ol", { class: "lnctm-list" });
-  const kind = ({ text, postKm }) => {
+  const kind = ({ text, postKm, heading }) => {
     const { factor, label } = app.model.units[app.view.units].length;
-    return postKm === null ? text : `${text} at ${number(postKm * factor, 1)} ${label}`;
+    if (postKm === null) return heading ? `${text}, ${heading}` : text;
+    return `${text} at ${number(postKm * factor, 1)} ${label}`;
   };
   const row = (mark) =>
     listButton(

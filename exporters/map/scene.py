@@ -118,7 +118,7 @@ class Scene:
     def usual_free_kph(self) -> float:
         """The free speed at which most distance is driven, on freeways if there are any."""
         run = self.results[0]._run
-        speeds, which = np.unique(run.groups.speed_kph.round(1), return_inverse=True)
+        speeds, which = np.unique(run.groups.speed_kph.round(3), return_inverse=True)
         weights = run.vehicle_km.sum(axis=0) + 1e-9 * run.length_km
         is_freeway = run.roads.links.is_freeway[run.groups.link]
         weights *= is_freeway | ~is_freeway.any()

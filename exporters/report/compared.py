@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from lnctm_geo._studies.comparison import Comparison
 
 _MOST_NAMED_IN_TITLE, _MOST_TILES = 2, 6
+_MOST_PERCENT = 1000  # more only says that the base was next to nothing
 
 
 def comparison_report(comparison: "Comparison", units: Units) -> Report:
@@ -88,7 +89,7 @@ def _change(comparison: "Comparison", own: Shown, name: str, *, brief: bool = Fa
         return "no change"
     if own.unit == "%":
         return f"{text} points"
-    if not math.isfinite(percent):
+    if not abs(percent) < _MOST_PERCENT:
         return f"{text} {own.unit}" if brief else text
     share = f"{number(percent, int(abs(percent) < 9.95), signed=True)}%"
     return share if brief else f"{text} ({share})"

@@ -89,7 +89,8 @@ def number(value: float | None, decimals: int = 0, *, signed: bool = False) -> s
     """Such as "12,345" or "−0.5"; a dash where there is no value, and never "−0"."""
     if value is None or not math.isfinite(value):
         return MISSING
-    rounded = round(float(value), decimals)
+    # Twice, so that totals which differ only by rounding error read alike.
+    rounded = round(round(float(value), decimals + 5), decimals)
     sign = "−" if rounded < 0 else "+" if signed and rounded > 0 else ""
     return f"{sign}{abs(rounded):,.{decimals}f}"
 
