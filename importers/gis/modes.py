@@ -21,8 +21,8 @@ def ways_open_to_cars(features: Features, ways: Texts, is_managed: Bools) -> Tex
         return ways
     cells = np.stack([features.codes(name or field.column) for name in field[:2]])
     from_visum = "sys" in field.column.lower()
-    modes = _split(set(cells.flat), in_words=from_visum)
-    car = _car_mode([modes[cell] for cell in cells.flat if cell])
+    modes = _split(set(cells.ravel().tolist()), in_words=from_visum)
+    car = _car_mode([modes[cell] for cell in cells.ravel().tolist() if cell])
     if car is None:
         message = f"No mode in {field.label} was recognised as cars, so every link is open to them."
         features.log.guess("modes", message)

@@ -87,7 +87,8 @@ def _ramp_label(links: Links, roads: Texts, link: int, before: int, after: int) 
     )
     street = "" if links.is_ramp[far] else roads[far]
     names = (signed, street, links["junction_name"][far], roads[link], roads[far])
-    place = next((name for name in names if name and name != roads[freeway]), "")
+    says_nothing = ("", "ramp", roads[freeway].lower())
+    place = next((name for name in names if name.lower() not in says_nothing), "")
     if place:
         return f"{kind} {'at' if place.lower().startswith('exit') else word} {place}", place
     return (f"{kind} of {roads[freeway]}" if roads[freeway] else kind), ""

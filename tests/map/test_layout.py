@@ -93,3 +93,11 @@ def test_i680s_hov_links_share_their_lines_and_are_drawn_apart(show, real_data):
         for zoom in (9, 15):
             across(page, zoom)
             assert min(page.evaluate(gaps, pairs)) > 0.8
+
+
+def test_a_bottleneck_among_several_roads_is_listed_with_its_heading(show):
+    roads = [made_up.link(f"e{at}", at, at + 1, lanes=2) for at in range(3)]
+    roads += [made_up.link(f"w{at}", at + 1, at, lanes=2 if at else 1) for at in range(3)]
+    demand = made_up.demand(("e0", "06:00", 900), ("w2", "06:00", 2400))
+    with show(lg.simulate(lg.Scenario(made_up.network(roads), demand=demand))) as page:
+        assert "heading west" in page.inner_text("ol.lnctm-list li")

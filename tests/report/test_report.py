@@ -183,3 +183,7 @@ def test_the_i210_has_its_interchanges_and_its_credit(real_data):
     levels = {own.get_text(): own.get_position()[1] for own in lg.plot(result).axes[1].texts}
     assert levels["North Lake Avenue"] < levels["Lincoln Avenue"] < levels["Berkshire Place"]
     assert "© OpenStreetMap contributors" in lg.to_report(result).html
+
+
+def test_totals_that_differ_by_rounding_error_read_alike():
+    assert page.number(31147.5 - 1e-9) == page.number(31147.5 + 1e-9)
