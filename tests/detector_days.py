@@ -34,7 +34,8 @@ def stations():
 
 
 @functools.cache
-def true_links(level, exit_vph=None):
+def true_links(level, exit_vph=None, diverting=0.0):
+    """`diverting` is the share that also takes `off1` for each km of standstill beside it."""
     flows = [
         (link, f"{5 + at // 12:02d}:{at % 12 * 5:02d}", vph * share * level)
         for link, vph in _PEAK_VPH.items()
@@ -46,23 +47,33 @@ def true_links(level, exit_vph=None):
     ]
     if exit_vph:
         changes.append({"link": "m11", "exit_capacity": f"{exit_vph} veh/h"})
+    shares = splits(("m1", "off1", SHARES["off1"]), ("m6", "off2", SHARES["off2"]))
     scenario = lg.Scenario(
         graph(),
         start="05:00",
         duration="4 h",
         demand=demand(*flows),
-        splits=splits(("m1", "off1", SHARES["off1"]), ("m6", "off2", SHARES["off2"])),
+        splits=shares,
         traffic={"capacity_drop": DROP, "strict_fifo": True},
         links=changes,
     )
-    return lg.simulate(scenario).links
+    links, extra = lg.simulate(scenario).links, 0.0
+    for _ in range(12 if diverting else 0):
+        speed_kph = links.pivot(index="time_s", columns="link_id", values="speed_kph")
+        slowness = (1 - speed_kph[["m1", "m3"]] / (0.85 * FREE_KPH)).clip(lower=0)
+        extra += (diverting * 0.7 * slowness.sum(axis=1).to_numpy() - extra) / 3
+        times = [time for link, time, _ in flows if link == "m0"]
+        varying = splits(*(("m1", "off1", SHARES["off1"] + own) for own in extra))
+        table = pd.concat([varying.assign(time=times), shares[1:].assign(time="05:00")])
+        links = lg.simulate(scenario.replace(splits=table)).links
+    return links
 
 
-def readings(date="2024-03-04", level=1.0, *, noise=0.03, exit_vph=None):
+def readings(date="2024-03-04", level=1.0, *, noise=0.03, exit_vph=None, diverting=0.0):
     """One day at `level` times the usual demand."""
     places = MAINLINE | {station: link for station, (_, link) in RAMPS.items()}
     listed = pd.DataFrame({"station": list(places), "link_id": list(places.values())})
-    rows = true_links(level, exit_vph).merge(listed, on="link_id")
+    rows = true_links(level, exit_vph, diverting).merge(listed, on="link_id")
     random = np.random.default_rng(int(date.replace("-", "")))
     errors = 1 + noise * random.normal(size=(2, len(rows)))
     frame = pd.DataFrame(

@@ -13,6 +13,7 @@ from lnctm_geo._calibration.consistency import drop_inconsistent
 from lnctm_geo._calibration.corridor import Corridor, lay_out
 from lnctm_geo._calibration.days import Days, Grid, arrange
 from lnctm_geo._calibration.diagrams import Diagrams, fit_diagrams, queued_at
+from lnctm_geo._calibration.diversion import fit_diversion
 from lnctm_geo._calibration.fit import Fit, run_days
 from lnctm_geo._calibration.loads import Inputs
 from lnctm_geo._calibration.placing import place_stations
@@ -136,8 +137,11 @@ def _first_estimate(
     run = _with_lead_in(corridor, days, window, map_kph)
     typical = balance(corridor, days.on(run.with_lead()))
     diagrams = fit_diagrams(corridor, days.on(run), typical.on(run), map_kph, map_lane_vph)
+    diversion = fit_diversion(corridor, days.on(run), typical.on(run), diagrams.free_kph)
     gain = np.zeros((len(corridor.sections), run.count))
-    return Calibration(tuple(days.dates), seed, window, run, corridor, typical, diagrams, gain)
+    return Calibration(
+        tuple(days.dates), seed, window, run, corridor, typical, diagrams, diversion, gain
+    )
 
 
 def _with_lead_in(corridor: Corridor, days: Days, window: Grid, map_kph: Floats) -> Grid:

@@ -1,6 +1,6 @@
 """One day's demand and exit shares, from its ramps and its first and last stations alone."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -168,19 +168,3 @@ def slack_ramps(corridor: Corridor) -> Ints:
             widths = [corridor.ramps[at].lanes * corridor.is_mapped[at] for at in own]
             slack[is_entry, section] = own[np.argmax(widths)]
     return slack
-
-
-def adjusted(corridor: Corridor, load: Load, slack: Ints, gain: Floats) -> Load:
-    """Add `gain[section, interval]`, a share of the passing flow, through the slack ramps."""
-    ramps, (out, into) = load.ramps.copy(), slack
-    passing_vph = np.maximum(load.passing_vph[into], 1.0)
-    # A loss first takes back what joins from nowhere, and a gain first takes back an exit.
-    taken_back = np.clip(-gain, 0, ramps[into] / passing_vph * ~corridor.is_mapped[into, None])
-    share = ramps[out] - gain - taken_back
-    ramps[out] = np.maximum(share, 0.0)
-    ramps[into] = np.maximum(ramps[into] + (np.maximum(-share, 0.0) - taken_back) * passing_vph, 0)
-    exits = np.flatnonzero(~corridor.is_entry)
-    leaving = np.zeros((len(corridor.links), load.grid.count))
-    np.add.at(leaving, corridor.ramp_node[exits], ramps[exits])
-    ramps[exits] /= np.maximum(1.0, leaving[corridor.ramp_node[exits]] / MOST_EXIT_SHARE)
-    return replace(load, ramps=ramps)

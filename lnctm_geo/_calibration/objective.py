@@ -10,7 +10,7 @@ from lnctm_geo._calibration import series
 from lnctm_geo._calibration.corridor import Corridor
 from lnctm_geo._calibration.days import SLOW_KPH, Days, Grid
 from lnctm_geo._calibration.diagrams import Diagrams
-from lnctm_geo._calibration.loads import Load, adjusted, slack_ramps
+from lnctm_geo._calibration.loads import Load
 from lnctm_geo._calibration.scores import HOUR_S, QUARTER_S
 from lnctm_geo._calibration.sketch import Reading, Sketch
 
@@ -84,9 +84,10 @@ class Space:
 class Errors:
     """Simulated values less the measured ones, scaled so that they can be added up."""
 
-    def __init__(self, corridor: Corridor, space: Space, days: Days, loads: list[Load]) -> None:
-        self._corridor, self.space, self.loads = corridor, space, loads
-        self._sketch, self._slack = Sketch(corridor, space.first, days.grid), slack_ramps(corridor)
+    def __init__(
+        self, corridor: Corridor, sketch: Sketch, space: Space, days: Days, loads: list[Load]
+    ) -> None:
+        self._corridor, self._sketch, self.space, self.loads = corridor, sketch, space, loads
         self._sizes = days.grid.intervals(QUARTER_S), days.grid.intervals(HOUR_S)
         measured = self._features(days.flow_vph, days.speed_kph)
         self._measured = np.nan_to_num(measured)
@@ -120,25 +121,19 @@ class Errors:
         """[day, feature], from a run of each day."""
         return np.asarray(self._of(readings) - self._measured)
 
-    def _load(self, point: Floats, day: int) -> Load:
-        return adjusted(self._corridor, self.loads[day], self._slack, self.space.gain(point))
-
     def at(self, point: Floats) -> Floats:
         """By the sketch."""
-        diagrams = self.space.diagrams(point)
-        readings = [
-            self._sketch.trial(diagrams, self._load(point, day)) for day in range(len(self.loads))
-        ]
-        return self.of(readings)
+        diagrams, gain = self.space.diagrams(point), self.space.gain(point)
+        return self.of([self._sketch.trial(diagrams, load, gain) for load in self.loads])
 
     def slopes(self, point: Floats, day: int, steps: Floats) -> Floats:
         """[feature, value]"""
-        space, trial = self.space, self._sketch.trial
-        diagrams, load = space.diagrams(point), self._load(point, day)
-        probes = point + np.diag(steps)
-        readings = [trial(diagrams, load)]
-        readings += [trial(space.diagrams(own), load) for own in probes[: space.diagram_size]]
-        readings += [trial(diagrams, self._load(own, day)) for own in probes[space.diagram_size :]]
+        space, trial, load = self.space, self._sketch.trial, self.loads[day]
+        diagrams, gain = space.diagrams(point), space.gain(point)
+        of_diagrams, of_gains = np.split(point + np.diag(steps), [space.diagram_size])
+        readings = [trial(diagrams, load, gain)]
+        readings += [trial(space.diagrams(own), load, gain) for own in of_diagrams]
+        readings += [trial(diagrams, load, space.gain(own)) for own in of_gains]
         features = self._of(readings)
         return np.asarray((features[1:] - features[0]).T / steps)
 

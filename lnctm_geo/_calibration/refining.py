@@ -105,7 +105,7 @@ def refine(
 ) -> tuple[Diagrams, Floats]:
     """Return the diagrams and the gains. `simulated` runs the days in the simulator itself."""
     space = Space.of(first.corridor, first.diagrams, first.run)
-    errors = Errors(first.corridor, space, days, loads)
+    errors = Errors(first.corridor, first.sketch, space, days, loads)
     round_size = errors.run_size * (space.size + 2 * space.stretches + len(_DAMPINGS))
     rounds = int(np.clip(_CELL_UPDATES // round_size, _LEAST_ROUNDS, _MOST_ROUNDS))
     shares_done = iter(np.linspace(0, 1, rounds + _CLOSING_ROUNDS + 1)[1:])

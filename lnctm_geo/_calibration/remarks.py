@@ -13,6 +13,7 @@ from lnctm_geo._units import format_clock
 
 _LARGE_UNMAPPED_SHARE = 0.1  # of the passing flow
 _NOTABLE_GAP_SHARE = 0.05  # of a day's intervals
+_NOTABLE_DIVERSION_PER_KM = 0.005
 _ODD_LEVEL = 2.5  # times the other inputs' level, or that many times less
 
 
@@ -37,6 +38,12 @@ def on_calibration(calibration: Calibration, load: Load, links: Links) -> Iterat
         )
     elif not calibration.diagrams.seen.any():
         yield "No station saw a queue, so capacities were not measured. Add a congested day."
+    if (rate := calibration.diversion.rate_per_km) >= _NOTABLE_DIVERSION_PER_KM:
+        yield (
+            f"More traffic leaves uncounted beside a queue: {rate:.1%} for each km of standstill. "
+            "Each day's exit shares allow for that. The saved scenario's shares are fixed, so a "
+            "study that shortens a queue draws none of that traffic back."
+        )
     if calibration.run != calibration.window:
         yield f"The run starts at {format_clock(calibration.run.start_s)}, before the queues form."
     if any(links["managed_lanes"][links.index[link]] for link in corridor.links):

@@ -10,7 +10,8 @@ from lnctm_geo._calibration.balancing import Typical, regridded
 from lnctm_geo._calibration.corridor import Corridor
 from lnctm_geo._calibration.days import Days, Grid
 from lnctm_geo._calibration.diagrams import Diagrams
-from lnctm_geo._calibration.loads import Inputs, Load, adjusted, make_load, slack_ramps
+from lnctm_geo._calibration.diversion import Diversion
+from lnctm_geo._calibration.loads import Inputs, Load, make_load
 from lnctm_geo._calibration.scenarios import day_keys
 from lnctm_geo._calibration.screening import Cleaned, clean, site_lanes
 from lnctm_geo._calibration.sketch import Reading, Sketch
@@ -32,22 +33,25 @@ class Calibration:
     corridor: Corridor
     typical: Typical  # on the run's grid with its lead
     diagrams: Diagrams
+    diversion: Diversion
     gain: Floats  # [section, interval of the run]
 
     def in_step_with(self, grid: Grid) -> "Calibration":
         """For readings whose interval may differ from that of the calibration days."""
         window, run = (grid.between(own.start_s, own.end_s) for own in (self.window, self.run))
         gain, typical = regridded(self.gain, self.run, run), self.typical.on(run.with_lead())
-        return replace(self, window=window, run=run, typical=typical, gain=gain)
+        usual_km = regridded(self.diversion.usual_km, self.run, run)
+        diversion = replace(self.diversion, usual_km=usual_km)
+        return replace(
+            self, window=window, run=run, typical=typical, diversion=diversion, gain=gain
+        )
 
     def first_load(self, inputs: Inputs) -> Load:
         """The day's load, before the gains that simulation found."""
         return make_load(self.corridor, self.typical, self.diagrams.free_kph, inputs, self.run)
 
     def final_load(self, load: Load) -> Load:
-        """With the gains, and with the first link's demand allowing for a queue."""
-        load = adjusted(self.corridor, load, slack_ramps(self.corridor), self.gain)
-        return replace(load, first_vph=self._sketch.trial(self.diagrams, load).first_vph)
+        return self.sketch.settled(self.diagrams, load, self.gain)
 
     def typical_load(self) -> Load:
         """Of the mean calibration day, with no queue at either end."""
@@ -56,8 +60,8 @@ class Calibration:
         return self.final_load(self.first_load(Inputs(flow_vph, no_speeds)))
 
     @cached_property
-    def _sketch(self) -> Sketch:
-        return Sketch(self.corridor, self.diagrams, self.run)
+    def sketch(self) -> Sketch:
+        return Sketch(self.corridor, self.diagrams, self.diversion, self.run)
 
     def on_day(self, scenario: Scenario, load: Load) -> Scenario:
         links = scenario._recipe.network.roads.links
@@ -91,4 +95,4 @@ def read_at_sites(scenario: Scenario, corridor: Corridor) -> Reading:
     flow_vph, _, speed_kph = run.cell_values(np.array(cells))
     values = np.full((2, len(corridor.sites), len(flow_vph)), np.nan)
     values[:, placed] = flow_vph.T, speed_kph.T
-    return Reading(values[0], values[1], np.empty(0))
+    return Reading(values[0], values[1])

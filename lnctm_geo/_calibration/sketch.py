@@ -1,21 +1,24 @@
 """A coarse, quick likeness of the simulator on one chain of cells.
 
-The search explores on it, and it works out the demand that holds a queue at the first station.
-The search's last steps, and every figure that is reported, come from the simulator itself.
+The search explores on it, and it works out a day's diversion and the demand that holds a queue at
+the first station. The search's last steps, and every reported figure, come from the simulator.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from lnctm_geo._arrays import Floats, Ints
+from lnctm_geo._arrays import Bools, Floats, Ints
 from lnctm_geo._calibration import series
+from lnctm_geo._calibration.balancing import MOST_EXIT_SHARE
 from lnctm_geo._calibration.boundary import steering
 from lnctm_geo._calibration.corridor import Corridor
 from lnctm_geo._calibration.days import Grid
 from lnctm_geo._calibration.diagrams import Diagrams
-from lnctm_geo._calibration.loads import Load
+from lnctm_geo._calibration.diversion import FLOWING_SHARE, Diversion, reach_km
+from lnctm_geo._calibration.loads import Load, slack_ramps
 from lnctm_geo._kernel.compiling import entry_point, inlined
 
 _STEP_S = 10.0
@@ -33,12 +36,33 @@ class Reading:
 
     flow_vph: Floats
     speed_kph: Floats
-    first_vph: Floats  # the demand that a sketch put on the first link
+
+
+class _Ramps(NamedTuple):
+    cell: Ints
+    is_entry: Bools
+    values: Floats  # [ramp, interval]: an entry's vehicles a step, or an exit's share
+    passing: Floats  # [ramp, interval]: vehicles a step
+    is_mapped: Bools
+    slack: Ints  # [way out and way in, section]
+    gain: Floats  # [section, interval]: a share of the passing flow, before any diversion
+    site_cell: Ints
+    site_flowing: Floats  # the speed under which a site is slow, in cells a step
+    site_extra_steps: Floats
+    site_slowness: Floats  # in the interval before
+    site_loss: Floats  # [section, site]: the share that diverts when the site stands still
 
 
 class Sketch:
-    def __init__(self, corridor: Corridor, first: Diagrams, grid: Grid) -> None:
+    def __init__(
+        self, corridor: Corridor, first: Diagrams, diversion: Diversion, grid: Grid
+    ) -> None:
         self._corridor, self._grid = corridor, grid
+        self._slack, self._site_loss = (
+            slack_ramps(corridor),
+            diversion.rate_per_km * reach_km(corridor),
+        )
+        self._usual_loss = diversion.rate_per_km * diversion.usual_km
         self._steps = math.ceil(grid.interval_s / _STEP_S)
         self._step_h = grid.interval_s / self._steps / 3600
         # A piece is a run of like links with no ramp between. The first link is a piece by itself.
@@ -75,46 +99,77 @@ class Sketch:
         own[_VEHICLES] = np.minimum(load.initial_vph[link] * self._step_h / own[_SPEED], own[_LOW])
         return cells
 
-    def trial(self, diagrams: Diagrams, load: Load) -> Reading:
+    def trial(self, diagrams: Diagrams, load: Load, gain: Floats) -> Reading:
+        """`gain[section, interval]` is a share of the passing flow that joins uncounted."""
+        sums = self._run(diagrams, load, gain)[0]
+        passed, present = sums[:, :, self._site_cell].transpose(0, 2, 1)
+        present = present - passed * self._extra_steps[self._site_cell, None]
+        cell_kph = self._cell_km[self._site_cell, None] / self._step_h
+        free_kph = diagrams.free_kph[self._link[self._site_cell], None]
+        speed_kph = np.fmin(series.ratio(passed, present) * cell_kph, free_kph)
+        return Reading(passed * 3600 / self._grid.interval_s, speed_kph)
+
+    def settled(self, diagrams: Diagrams, load: Load, gain: Floats) -> Load:
+        """With the gains, the diversion, and the demand behind a queue at the first station."""
+        _, first_veh, ramps = self._run(diagrams, load, gain)
+        corridor = self._corridor
+        ramps[corridor.is_entry] /= self._step_h
+        exits = np.flatnonzero(~corridor.is_entry)
+        leaving = np.zeros((len(corridor.links), load.grid.count))
+        np.add.at(leaving, corridor.ramp_node[exits], ramps[exits])
+        ramps[exits] /= np.maximum(1.0, leaving[corridor.ramp_node[exits]] / MOST_EXIT_SHARE)
+        return replace(load, first_vph=first_veh / self._step_h, ramps=ramps)
+
+    def _run(self, diagrams: Diagrams, load: Load, gain: Floats) -> tuple[Floats, Floats, Floats]:
         step_h, head_m = self._step_h, self._cell_km[0] * self._head_cells * 1000
         plan = steering(load, head_m, diagrams.free_kph[0])
         target_veh = plan.target_veh + load.first_vph * step_h * self._extra_steps[0]
         wanted_vph, rate = target_veh * plan.rate_per_h, plan.rate_per_h * step_h
         ends = np.array([load.first_vph, wanted_vph, plan.most_vph, load.exit_vph]) * step_h
-        ramps = load.ramps * np.where(self._corridor.is_entry, step_h, -1.0)[:, None]
+        ramps = _Ramps(
+            self._ramp_cell,
+            self._corridor.is_entry,
+            load.ramps * np.where(self._corridor.is_entry, step_h, 1.0)[:, None],
+            np.maximum(load.passing_vph, 1.0) * step_h,
+            self._corridor.is_mapped,
+            self._slack,
+            gain + self._usual_loss,
+            self._site_cell,
+            FLOWING_SHARE / self._free_steps[self._site_cell],
+            self._extra_steps[self._site_cell],
+            np.zeros(len(self._site_cell)),
+            self._site_loss,
+        )
         cells, sums = self._cells(diagrams, load), np.zeros((2, self._grid.count, len(self._link)))
-        _run(cells, ends, self._ramp_cell, ramps, self._steps, self._head_cells, rate, sums)
-        passed, present = sums[:, :, self._site_cell].transpose(0, 2, 1)
-        present = present - passed * self._extra_steps[self._site_cell, None]
-        speed_kph = series.ratio(passed, present) * self._cell_km[self._site_cell, None] / step_h
-        free_kph = diagrams.free_kph[self._link[self._site_cell], None]
-        flow_vph = passed * 3600 / self._grid.interval_s
-        return Reading(flow_vph, np.fmin(speed_kph, free_kph), ends[0] / step_h)
+        _run(cells, ends, ramps, self._steps, self._head_cells, rate, sums)
+        return sums, ends[0], ramps.values
 
 
 @entry_point
 def _run(
     cells: Floats,
     ends: Floats,
-    ramp_cell: Ints,
-    ramps: Floats,
+    ramps: _Ramps,
     steps: int,
     head_cells: int,
     rate: float,
     sums: Floats,
 ) -> None:
-    """In `ramps`, an entry's flow is positive and an exit's share is negative.
+    """Fill `sums`, and bring the ramps' values and the first row of `ends` to what was used.
 
-    The rows of `ends` are the first count, which becomes the demand; two of `Steering`; and the
-    most that may leave the last cell.
+    The rows of `ends` are the first count, two of `Steering`, and the most that may leave.
     """
-    waiting = 0.0
+    waiting, slowness = 0.0, ramps.site_slowness
     for interval in range(ends.shape[1]):
+        _add_gains(ramps, interval)
         for cell in range(cells.shape[1]):
             cells[_JOINING, cell], cells[_STAYING, cell] = 0.0, 1.0
-        for ramp in range(len(ramp_cell)):
-            cells[_JOINING, ramp_cell[ramp]] += max(ramps[ramp, interval], 0.0)
-            cells[_STAYING, ramp_cell[ramp]] += min(ramps[ramp, interval], 0.0)
+        for ramp in range(len(ramps.cell)):
+            cell, value = ramps.cell[ramp], ramps.values[ramp, interval]
+            if ramps.is_entry[ramp]:
+                cells[_JOINING, cell] += value
+            else:
+                cells[_STAYING, cell] = max(cells[_STAYING, cell] - value, 1 - MOST_EXIT_SHARE)
         wanted, most = ends[1, interval] - rate * waiting, ends[2, interval]
         for cell in range(head_cells):
             wanted -= rate * cells[_VEHICLES, cell]
@@ -125,6 +180,28 @@ def _run(
             cells[_ARRIVING, 0] = min(waiting + demand, cells[_SUPPLY, 0])
             waiting += demand - cells[_ARRIVING, 0]
             _move(cells, sums[0, interval], sums[1, interval])
+        for site in range(len(slowness)):
+            passed, present = sums[:, interval, ramps.site_cell[site]]
+            flowing = (present - passed * ramps.site_extra_steps[site]) * ramps.site_flowing[site]
+            slowness[site] = 1 - passed / flowing if flowing > passed else 0.0
+
+
+@inlined
+def _add_gains(ramps: _Ramps, interval: int) -> None:
+    """A loss first takes back what joins from nowhere, and a gain first takes back an exit."""
+    values, slowness = ramps.values, ramps.site_slowness
+    for section in range(len(ramps.gain)):
+        gain = ramps.gain[section, interval]
+        for site in range(len(slowness)):
+            gain -= ramps.site_loss[section, site] * slowness[site]
+        out, into = ramps.slack[0, section], ramps.slack[1, section]
+        passing = ramps.passing[into, interval]
+        from_nowhere = 0.0 if ramps.is_mapped[into] else values[into, interval] / passing
+        taken_back = min(max(-gain, 0.0), from_nowhere)
+        share = values[out, interval] - gain - taken_back
+        values[out, interval] = max(share, 0.0)
+        joining = values[into, interval] + (max(-share, 0.0) - taken_back) * passing
+        values[into, interval] = max(joining, 0.0)
 
 
 @inlined

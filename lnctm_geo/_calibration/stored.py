@@ -60,6 +60,7 @@ def _check_shapes(calibration: Calibration) -> None:
         (typical.ramp_vph, (len(corridor.ramps), typical.grid.count)),
         (typical.passing_vph, typical.ramp_vph.shape),
         (calibration.gain, (len(corridor.sections), calibration.run.count)),
+        (calibration.diversion.usual_km, calibration.gain.shape),
     ]
     nodes_fit = all(0 < ramp.node < len(corridor.links) for ramp in corridor.ramps)
     if not nodes_fit or any(np.shape(own) != shape for own, shape in shapes):

@@ -199,6 +199,19 @@ def test_a_seed_repeats_its_fit_and_hours_that_open_in_a_queue_get_a_lead_in(sho
     assert (first.timestamp, first.speed_kph < 60) == (pd.Timestamp("2024-03-04 07:30"), True)
 
 
+@pytest.mark.parametrize("diverting", [0.0, 0.04])
+def test_diversion_from_a_queue_is_found_only_where_there_is_some(short_search, diverting):
+    fit = made.calibrate(made.readings(level=1.1, noise=0.01, diverting=diverting))
+    assert any("leaves uncounted beside a queue" in note for note in fit.notes) == (diverting > 0)
+    busy, light = (
+        lg.validate(fit, readings=made.readings(NEW_DAY, level, diverting=diverting))
+        for level in (1.1, 0.7)
+    )
+    assert busy.scores["congestion_overlap"] > 0.8
+    assert light.stations.speed_kph.min() > 95
+    assert light.scores["geh_under_5"] == 1
+
+
 def test_counts_alone_are_balanced_into_demands_and_splits():
     fit = made.calibrate(made.counts(level=0.8))
     flows = lg.simulate(fit.scenario).links.groupby("link_id").flow_vph.mean()
