@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from lnctm_geo._arrays import Floats
 from lnctm_geo._calibration import remarks, series
@@ -180,7 +181,8 @@ def _refined(
         scenarios = (trial.on_day(base, trial.final_load(load)) for load in loads)
         return [read_at_sites(scenario, trial.corridor) for scenario in scenarios]
 
-    with progress_display("Calibrating", progress) as report:
+    # The matrices are small, and on a busy machine BLAS threads only wait for each other.
+    with progress_display("Calibrating", progress) as report, threadpool_limits(1):
         diagrams, gain = refine(
             first, days.only(picked).on(first.run), loads, simulated=simulated, report=report
         )

@@ -11,9 +11,10 @@ from lnctm_geo._calibration.corridor import Corridor
 from lnctm_geo._calibration.days import SLOW_KPH, Grid
 
 _LEVEL_SMOOTH_S = 1800
+_MOST_LEVEL_GAP = 0.1
 _SHARE_SMOOTH_S = 450
 _MIX_SMOOTH_S = 3600
-_MOST_MIX_CHANGE = 0.1
+_MOST_MIX_CHANGE = 0.03
 _QUEUED_SHARE = 0.75  # of the free speed, for roads on which 45 mph is no queue
 _ESTIMATE_ERROR = 0.15  # of an estimated ramp flow, from day to day
 _LAST_COUNT_ERROR = 0.04
@@ -53,12 +54,14 @@ def make_load(
     counted_vph[corridor.is_counted] = inputs.flow_vph[2:]
     entering_vph = np.vstack([inputs.flow_vph[0], counted_vph[corridor.is_entry]])
     usual_vph = np.vstack([typical.first_vph, typical.ramp_vph[corridor.is_entry]])
-    level = series.bridged(_level(entering_vph, usual_vph, _LEVEL_SMOOTH_S / grid.interval_s), 1.0)
+    width = _LEVEL_SMOOTH_S / grid.interval_s
+    common = _common_level(inputs.flow_vph, typical.at_inputs(corridor), width)
+    level = series.bridged(_level(entering_vph, usual_vph, width, common), 1.0)
     first_vph = np.where(np.isnan(entering_vph[0]), typical.first_vph * level, entering_vph[0])
     width = _SHARE_SMOOTH_S / grid.interval_s
     usual_share = series.smooth_ratio(typical.ramp_vph, typical.passing_vph, width, 0.0)
     usual_share = np.minimum(usual_share, MOST_EXIT_SHARE)
-    local = _local_traffic(typical, inputs, counted_vph)
+    local = _local_traffic(typical, inputs, counted_vph, common)
     share = usual_share * local / (1 + usual_share * (local - 1))  # its odds change by `local`
     estimates = np.where(corridor.is_entry[:, None], typical.ramp_vph * level, share)
     lag = np.append(0.0, np.cumsum(corridor.length_m / free_kph)) * 3.6 / grid.interval_s
@@ -80,20 +83,35 @@ def make_load(
     )
 
 
-def _level(today_vph: Floats, usual_vph: Floats, width: float) -> Floats:
-    """By interval: the day's counts over what is typical of the same places."""
+def _common_level(today_vph: Floats, usual_vph: Floats, width: float) -> Floats:
+    """By interval: the level of the middle station."""
+    levels = series.smooth_ratio(today_vph, usual_vph, width).T
+    return series.bridged(np.array([series.quantile(own, 0.5) for own in levels]), 1.0)
+
+
+def _level(today_vph: Floats, usual_vph: Floats, width: float, common: Floats) -> Floats:
+    """By interval: the day's counts over what is typical of the same places.
+
+    A count far from the `common` level is an incident or a closure, and says little of other roads.
+    """
+    own = series.smooth_ratio(today_vph, usual_vph, width / 3)
+    held = np.clip(own, common * (1 - _MOST_LEVEL_GAP), common * (1 + _MOST_LEVEL_GAP))
+    today_vph = np.where(np.isfinite(own) & (held != own), held * usual_vph, today_vph)
     totals = np.nansum([today_vph, np.where(np.isnan(today_vph), np.nan, usual_vph)], axis=1)
     return series.smooth_ratio(totals[0], totals[1], width)
 
 
-def _local_traffic(typical: Typical, inputs: Inputs, counted_vph: Floats) -> Floats:
+def _local_traffic(typical: Typical, inputs: Inputs, counted_vph: Floats, common: Floats) -> Floats:
     """How busy the counted ramps are beside the two ends, which is 1 for a typical mix.
 
     Trips that join on the way and do not show at the ends have left on the way.
     """
     width = _MIX_SMOOTH_S / typical.grid.interval_s
-    ends = _level(inputs.flow_vph[:2], np.array([typical.first_vph, typical.last_vph]), width)
-    mix = series.bridged(series.ratio(_level(counted_vph, typical.ramp_vph, width), ends), 1.0)
+    ends = _level(
+        inputs.flow_vph[:2], np.array([typical.first_vph, typical.last_vph]), width, common
+    )
+    ramps = _level(counted_vph, typical.ramp_vph, width, common)
+    mix = series.bridged(series.ratio(ramps, ends), 1.0)
     return np.clip(mix, 1 - _MOST_MIX_CHANGE, 1 + _MOST_MIX_CHANGE)
 
 

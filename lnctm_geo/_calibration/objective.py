@@ -20,10 +20,10 @@ _MOST_KNOTS = 13
 _DISCHARGE_SPREAD = 0.06
 _DROP_SPREAD = 0.04
 _WAVE_SPREAD = 0.3
-_GAIN_SPREAD = 0.02
+_GAIN_SPREAD = 0.015
 # The errors that count as one.
 _SPEED_ERROR_KPH = 6.0
-_GEH_ERROR = 2.5
+_GEH_ERROR = 2.0
 _SLOW_ERROR = 0.4  # in being under 45 mph, from 0 to 1
 _SLOW_BLUR_KPH = 8.0
 

@@ -1,9 +1,9 @@
 """Refining capacities, and the flows that no detector counts, by simulation.
 
 The search is a damped Gauss-Newton one. Queues make the errors ragged, so slopes are taken in
-random directions and averaged from round to round, single capacities are also tried at random,
-and only the best of several starts goes on. The work is a fixed number of runs, so a seed gives
-the same result however busy the machine is.
+random directions, over wide steps at first, and averaged from round to round. Single capacities are
+also tried at random. The work is a fixed number of runs, so a seed gives the same result however
+busy the machine is.
 """
 
 from collections.abc import Callable
@@ -21,12 +21,11 @@ from lnctm_geo._calibration.sketch import Reading
 
 _CELL_UPDATES = 7e9  # the budget of the sketch's runs
 _LEAST_ROUNDS, _MOST_ROUNDS = 10, 70
-_STARTS = (0.5, 0.0, 1.0)  # how much of the queued roads' spare capacity is taken away
-_ROUNDS_FOR_STARTS = 30  # with fewer in all, there is one start
+_TIGHTENING = 0.5  # how much of the queued roads' spare capacity is taken away at the start
 _OPENING_SHARE = 0.65  # of the rounds
 _CLOSING_ROUNDS = 3
-_PROBES = (0.2, 0.08, 0.03)  # in spreads: at the start, after the opening, and at the end
-_MEMORY = 0.5
+_PROBES = (0.6, 0.2, 0.05)  # in spreads: at the start, after the opening, and at the end
+_MEMORY = 0.75
 _LEAP = 0.6  # in spreads
 _MOST_SPREADS = 4.0
 _DAMPINGS = (0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0)
@@ -111,12 +110,10 @@ def refine(
     shares_done = iter(np.linspace(0, 1, rounds + _CLOSING_ROUNDS + 1)[1:])
     search = _Search(errors, first.seed, lambda: report(next(shares_done)))
 
-    starts = len(_STARTS) if rounds >= _ROUNDS_FOR_STARTS else 1
-    opening = np.geomspace(*_PROBES[:2], int(_OPENING_SHARE * rounds / starts))
+    opening = np.geomspace(*_PROBES[:2], int(_OPENING_SHARE * rounds))
     tight = np.pad(space.binding, (0, space.size - space.stretches))
-    origins = (search.sketched(_bounded(share * tight)) for share in _STARTS[:starts])
-    best = _best(*(search.descend(origin, opening) for origin in origins))
-    best = search.descend(best, np.geomspace(*_PROBES[1:], rounds - starts * len(opening)))
+    best = search.descend(search.sketched(_bounded(_TIGHTENING * tight)), opening)
+    best = search.descend(best, np.geomspace(*_PROBES[1:], rounds - len(opening)))
 
     def exact(point: Floats) -> _Trial:
         found = errors.of(simulated(space.diagrams(point), space.gain(point)))

@@ -131,6 +131,15 @@ def test_an_input_that_is_dead_on_the_new_day_is_estimated_at_that_days_level(fi
     assert any(f"fill in for {dead} (dead: counts nothing" in note for note in light.notes)
 
 
+def test_a_blockage_before_the_first_station_leaves_the_uncounted_ramps_alone(fit):
+    table = made.readings(NEW_DAY, 0.8, noise=0)
+    usual = lg.validate(fit, readings=table).days[NEW_DAY]
+    table.loc[(table.station == "s0") & (table.timestamp.dt.hour == 7), "flow_vph"] *= 0.2
+    blocked = lg.validate(fit, readings=table).days[NEW_DAY]
+    flows = [lg.simulate(own).links.query("link_id == 'on2'").flow_vph for own in (usual, blocked)]
+    assert (flows[1] / flows[0])[1:].min() > 0.85
+
+
 def test_a_day_in_quarter_hours_runs_on_a_five_minute_calibration(fit):
     groups = made.readings(NEW_DAY).groupby(["station", pd.Grouper(key="timestamp", freq="15min")])
     other = lg.validate(fit, readings=groups.mean().reset_index())
