@@ -19,7 +19,7 @@ from lnctm_geo._calibration.fit import Fit, run_days
 from lnctm_geo._calibration.loads import Inputs
 from lnctm_geo._calibration.placing import place_stations
 from lnctm_geo._calibration.refining import refine
-from lnctm_geo._calibration.running import Calibration, day_inputs, read_at_sites, screen_inputs
+from lnctm_geo._calibration.running import Calibration, day_inputs, screen_inputs
 from lnctm_geo._calibration.scenarios import cut_out, fitted_keys, with_fitted_values
 from lnctm_geo._calibration.screening import clean, judge_sites, site_lanes, with_counters
 from lnctm_geo._calibration.sketch import Reading
@@ -82,13 +82,12 @@ def calibrate(
     if len(corridor.timing):
         calibration = _refined(graph, calibration, days, inputs, progress)
         graph = with_fitted_values(graph, corridor, calibration.diagrams)
-    load = calibration.final_load(calibration.first_load(_mean_inputs(inputs)))
     name = f"{graph.graph.get('name') or 'Corridor'}, calibrated"
     base = _scenario(graph, calibration).replace(name=name, units=units)
+    scenario, load, _ = calibration.run_day(base, calibration.first_load(_mean_inputs(inputs)))
     notes += remarks.on_calibration(calibration, load, source.roads.links)
     files = [*source.files, *measured.files]
     files += [Path(stations)] if not hasattr(stations, "columns") else []
-    scenario = calibration.on_day(base, load)
     return run_days(calibration, scenario, raw, screened, notes, files, is_calibration=True)
 
 
@@ -178,8 +177,7 @@ def _refined(
     def simulated(diagrams: Diagrams, gain: Floats) -> list[Reading]:
         trial = replace(first, diagrams=diagrams, gain=gain)
         base = _scenario(graph, trial)
-        scenarios = (trial.on_day(base, trial.final_load(load)) for load in loads)
-        return [read_at_sites(scenario, trial.corridor) for scenario in scenarios]
+        return [trial.run_day(base, load).reading for load in loads]
 
     # The matrices are small, and on a busy machine BLAS threads only wait for each other.
     with progress_display("Calibrating", progress) as report, threadpool_limits(1):

@@ -16,6 +16,7 @@ from lnctm_geo._calibration.corridor import Corridor
 from lnctm_geo._calibration.days import Days
 
 FLOWING_SHARE = 0.85  # of the free speed. Slowness is 0 above it, and 1 at a standstill
+_LEAST_RATE_PER_KM = 0.005  # less is noise
 _MOST_RATE_PER_KM = 0.05
 _MOST_SECTION_RATE_PER_KM = 0.15
 _SMOOTH_S = 600
@@ -38,21 +39,27 @@ def reach_km(corridor: Corridor) -> Floats:
     return reach
 
 
-def fit_diversion(corridor: Corridor, days: Days, typical: Typical, free_kph: Floats) -> Diversion:
-    """`days` and `typical` are on one grid, and `free_kph` is by link."""
+def slow_km(corridor: Corridor, speed_kph: Floats, free_kph: Floats) -> Floats:
+    """[section, interval]: the mean over days, from speeds by [day, site, interval] and by link."""
     flowing_kph = FLOWING_SHARE * free_kph[corridor.site_link, None]
-    slowness = series.mean(np.maximum(1 - days.speed_kph / flowing_kph, 0.0), 0)
-    slowness = np.array([series.bridged(own, 0.0) for own in slowness])
-    usual_km = series.smooth(reach_km(corridor) @ slowness, _SMOOTH_S / days.grid.interval_s)
+    slowness = series.mean(np.maximum(1 - speed_kph / flowing_kph, 0.0), 0)
+    return reach_km(corridor) @ np.array([series.bridged(own, 0.0) for own in slowness])
+
+
+def fit_diversion(corridor: Corridor, days: Days, typical: Typical, free_kph: Floats) -> Diversion:
+    """`days` and `typical` are on one grid."""
+    width = _SMOOTH_S / days.grid.interval_s
+    usual_km = series.smooth(slow_km(corridor, days.speed_kph, free_kph), width)
     rate = _pooled_slope(usual_km, _uncounted_loss(corridor, typical))
-    return Diversion(round(min(max(rate, 0.0), _MOST_RATE_PER_KM), 4), usual_km.round(3))
+    rate = min(rate, _MOST_RATE_PER_KM) if rate >= _LEAST_RATE_PER_KM else 0.0
+    return Diversion(round(rate, 4), usual_km.round(3))
 
 
-def _pooled_slope(slow_km: Floats, loss: Floats) -> float:
+def _pooled_slope(usual_km: Floats, loss: Floats) -> float:
     """The mean of the sections' own slopes, held within limits so that no miscount decides it."""
-    slow_km = slow_km - slow_km.mean(axis=1, keepdims=True)
-    weight = (slow_km**2).sum(axis=1)
-    slopes = series.ratio((slow_km * loss).sum(axis=1), weight, 0.0)
+    change_km = usual_km - usual_km.mean(axis=1, keepdims=True)
+    weight = (change_km**2).sum(axis=1)
+    slopes = series.ratio((change_km * loss).sum(axis=1), weight, 0.0)
     slopes = np.clip(slopes, -_MOST_SECTION_RATE_PER_KM, _MOST_SECTION_RATE_PER_KM)
     return float(series.ratio(weight @ slopes, weight.sum(), 0.0))
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from lnctm_geo._calibration import remarks
 from lnctm_geo._calibration.days import Days
-from lnctm_geo._calibration.running import Calibration, day_inputs, read_at_sites
+from lnctm_geo._calibration.running import Calibration, day_inputs
 from lnctm_geo._calibration.scores import Comparison
 from lnctm_geo._calibration.screening import Cleaned, clean, site_lanes
 from lnctm_geo._calibration.stored import FILE_NAME, write_calibration
@@ -167,9 +167,8 @@ def run_days(
     days, readings = {}, []
     for day, inputs in enumerate(day_inputs(corridor, screened.days, calibration.run)):
         first = calibration.first_load(inputs)
-        load = calibration.final_load(first)
-        days[raw.dates[day]] = own = calibration.on_day(scenario, load)
-        readings.append(read_at_sites(own, corridor))
+        days[raw.dates[day]], load, reading = calibration.run_day(scenario, first)
+        readings.append(reading)
         notes = [*notes, *remarks.on_day(calibration, screened, day, first, load)]
     flow_vph, speed_kph = np.array([(own.flow_vph, own.speed_kph) for own in readings]).swapaxes(
         0, 1

@@ -39,6 +39,8 @@ class Load:
     initial_vph: Floats  # by link of the chain
     queue_vpkm: Floats  # the density at the first station where it is in a queue, else NaN
     exit_vph: Floats  # the count at the last station where it is in a queue, else infinity
+    first_is_free: Bools  # the first station has a speed, and is in no queue
+    diversion_factor: float = 1.0  # on the fitted rate
 
 
 def queued(speed_kph: Floats, free_kph: float) -> Bools:
@@ -80,6 +82,7 @@ def make_load(
         initial_vph=link_vph[:, part.start - 1 : part.start + 1].mean(axis=1),
         queue_vpkm=np.where(queued(first_kph, free_kph[0]), first_vph[part] / first_kph, np.nan),
         exit_vph=np.where(queued(last_kph, free_kph[-1]), last_vph, np.inf),
+        first_is_free=np.isfinite(first_kph) & ~queued(first_kph, free_kph[0]),
     )
 
 

@@ -13,7 +13,6 @@ from lnctm_geo._units import format_clock
 
 _LARGE_UNMAPPED_SHARE = 0.1  # of the passing flow
 _NOTABLE_GAP_SHARE = 0.05  # of a day's intervals
-_NOTABLE_DIVERSION_PER_KM = 0.005
 _ODD_LEVEL = 2.5  # times the other inputs' level, or that many times less
 
 
@@ -38,7 +37,7 @@ def on_calibration(calibration: Calibration, load: Load, links: Links) -> Iterat
         )
     elif not calibration.diagrams.seen.any():
         yield "No station saw a queue, so capacities were not measured. Add a congested day."
-    if (rate := calibration.diversion.rate_per_km) >= _NOTABLE_DIVERSION_PER_KM:
+    if rate := calibration.diversion.rate_per_km:
         yield (
             f"More traffic leaves uncounted beside a queue: {rate:.1%} for each km of standstill. "
             "Each day's exit shares allow for that. The saved scenario's shares are fixed, so a "
@@ -90,6 +89,12 @@ def on_day(
         yield (
             f"{date}: a queue reaches the first station, so demand there follows its density as "
             f"well as its count ({change:+.1%} in all). Most delay beyond it is not modelled."
+        )
+    if final.diversion_factor > 1:
+        yield (
+            f"{date}: the simulated queue reached the first station, which was free, so diversion "
+            f"was taken to be {final.diversion_factor:g} times the fitted rate. A bottleneck may "
+            "be too tight: calibrate on more days."
         )
     if np.isfinite(counted.exit_vph).any():
         yield f"{date}: while the last station is in a queue, its count limits what leaves."

@@ -2,16 +2,18 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import binary_erosion
 
 from lnctm_geo._arrays import Floats
 from lnctm_geo._calibration.balancing import Typical, regridded
 from lnctm_geo._calibration.corridor import Corridor
 from lnctm_geo._calibration.days import Days, Grid
 from lnctm_geo._calibration.diagrams import Diagrams
-from lnctm_geo._calibration.diversion import Diversion
-from lnctm_geo._calibration.loads import Inputs, Load, make_load
+from lnctm_geo._calibration.diversion import Diversion, slow_km
+from lnctm_geo._calibration.loads import Inputs, Load, make_load, queued
 from lnctm_geo._calibration.scenarios import day_keys
 from lnctm_geo._calibration.screening import Cleaned, clean, site_lanes
 from lnctm_geo._calibration.sketch import Reading, Sketch
@@ -20,6 +22,15 @@ from lnctm_geo._scenario.scenario import Scenario
 from lnctm_geo._simulation import simulate
 
 _LEAST_INPUT_OBSERVED = 0.5  # a half-imputed count of the day beats an estimate from other days
+_DIVERSION_FACTORS = (1.0, 2.0, 4.0)
+_LONGEST_FALSE_QUEUE_S = 900
+_PASSES = 4
+
+
+class DayRun(NamedTuple):
+    scenario: Scenario
+    load: Load
+    reading: Reading
 
 
 @dataclass(frozen=True)
@@ -50,14 +61,43 @@ class Calibration:
         """The day's load, before the gains that simulation found."""
         return make_load(self.corridor, self.typical, self.diagrams.free_kph, inputs, self.run)
 
-    def final_load(self, load: Load) -> Load:
-        return self.sketch.settled(self.diagrams, load, self.gain)
+    def run_day(self, scenario: Scenario, load: Load) -> DayRun:
+        """With the gains, and with enough diversion to keep a queue from a free first station."""
+        for factor in _DIVERSION_FACTORS:
+            day = self._with_own_diversion(scenario, replace(load, diversion_factor=factor))
+            if not self.diversion.rate_per_km or self._false_queue_s(day) <= _LONGEST_FALSE_QUEUE_S:
+                break
+        return day
+
+    def _with_own_diversion(self, scenario: Scenario, load: Load) -> DayRun:
+        """The sketch works out the diversion, corrected by how its queues differ from the run's."""
+        gain, rate = self.gain, self.diversion.rate_per_km * load.diversion_factor
+        for _ in range(_PASSES if rate else 1):
+            settled = self.sketch.settled(self.diagrams, load, gain)
+            own = self.on_day(scenario, settled)
+            reading = read_at_sites(own, self.corridor)
+            real_km, sketched_km = (
+                slow_km(self.corridor, found.speed_kph[None], self.diagrams.free_kph)
+                for found in (reading, self.sketch.trial(self.diagrams, load, gain))
+            )
+            gain = self.gain - rate * np.pad(real_km - sketched_km, [(0, 0), (1, 0)])[:, :-1]
+        return DayRun(own, settled, reading)
+
+    def _false_queue_s(self, day: DayRun) -> float:
+        """For how long the first station is in a queue, well apart from any that it measured."""
+        is_queued = queued(
+            day.reading.speed_kph[self.corridor.inputs[0]], self.diagrams.free_kph[0]
+        )
+        margin = self.run.intervals(_LONGEST_FALSE_QUEUE_S)
+        is_free = binary_erosion(day.load.first_is_free, iterations=margin, border_value=1)
+        return float((is_queued & is_free).sum() * self.run.interval_s)
 
     def typical_load(self) -> Load:
         """Of the mean calibration day, with no queue at either end."""
         flow_vph = self.typical.at_inputs(self.corridor)
         no_speeds = np.full((2, self.typical.grid.count), np.nan)
-        return self.final_load(self.first_load(Inputs(flow_vph, no_speeds)))
+        load = self.first_load(Inputs(flow_vph, no_speeds))
+        return self.sketch.settled(self.diagrams, load, self.gain)
 
     @cached_property
     def sketch(self) -> Sketch:

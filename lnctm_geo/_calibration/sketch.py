@@ -133,12 +133,12 @@ class Sketch:
             np.maximum(load.passing_vph, 1.0) * step_h,
             self._corridor.is_mapped,
             self._slack,
-            gain + self._usual_loss,
+            gain + self._usual_loss * load.diversion_factor,
             self._site_cell,
             FLOWING_SHARE / self._free_steps[self._site_cell],
             self._extra_steps[self._site_cell],
             np.zeros(len(self._site_cell)),
-            self._site_loss,
+            self._site_loss * load.diversion_factor,
         )
         cells, sums = self._cells(diagrams, load), np.zeros((2, self._grid.count, len(self._link)))
         _run(cells, ends, ramps, self._steps, self._head_cells, rate, sums)

@@ -221,6 +221,20 @@ def test_diversion_from_a_queue_is_found_only_where_there_is_some(short_search, 
     assert light.scores["geh_under_5"] == 1
 
 
+def test_a_queue_that_a_free_first_station_contradicts_is_shortened_and_reported(short_search):
+    fit = made.calibrate(made.readings(level=1.1, noise=0.01, diverting=0.04))
+    table = made.readings(NEW_DAY, 1.1, diverting=0.04)
+    table.loc[table.station == "r_on1", "flow_vph"] *= 2
+    slow, reported = [], []
+    for first_kph in (np.nan, 100.0):
+        table.loc[table.station == "s0", "speed_kph"] = first_kph
+        day = lg.validate(fit, readings=table)
+        slow.append((day.stations.speed_kph < 72).sum())
+        reported.append(any("times the fitted rate" in note for note in day.notes))
+    assert slow[1] < slow[0]
+    assert reported == [False, True]
+
+
 def test_counts_alone_are_balanced_into_demands_and_splits():
     fit = made.calibrate(made.counts(level=0.8))
     flows = lg.simulate(fit.scenario).links.groupby("link_id").flow_vph.mean()
