@@ -140,6 +140,16 @@ def test_a_blockage_before_the_first_station_leaves_the_uncounted_ramps_alone(fi
     assert (flows[1] / flows[0])[1:].min() > 0.85
 
 
+def test_an_uncounted_exit_follows_the_counted_ones(fit):
+    table = made.readings(NEW_DAY, 0.7, noise=0)
+    usual = lg.validate(fit, readings=table).days[NEW_DAY]
+    table.loc[table.station == "r_off2", "flow_vph"] *= 1.5
+    table.loc[table.station == "s11", "flow_vph"] = np.nan
+    local = lg.validate(fit, readings=table).days[NEW_DAY]
+    flows = [lg.simulate(own).links.query("link_id == 'off1'").flow_vph for own in (usual, local)]
+    assert 1.2 < flows[1].mean() / flows[0].mean() < 1.5
+
+
 def test_a_day_in_quarter_hours_runs_on_a_five_minute_calibration(fit):
     groups = made.readings(NEW_DAY).groupby(["station", pd.Grouper(key="timestamp", freq="15min")])
     other = lg.validate(fit, readings=groups.mean().reset_index())
