@@ -67,7 +67,7 @@ def _bind_lane_groups(
     nodes: Nodes, choices: Choices, work: SplitWork, entry: int, kind: int, own: float, other: float
 ) -> None:
     """Send to a lane group those who have no choice, and those who stay out of habit."""
-    general, managed = _lane_options(nodes, choices, entry, kind)
+    general, managed, general_ways = _lane_options(nodes, choices, entry, kind)
     if general == NONE or managed == NONE:
         return
     facility = choices.facility[managed]
@@ -85,9 +85,13 @@ def _bind_lane_groups(
 
     left = work.unassigned[kind, entry]
     if willing < 1 or choices.one_way[entry]:
-        work.splits[kind, general] += left
-        work.unassigned[kind, entry] = 0.0
         choices.deferred[kind, entry] = left * free
+        if general_ways == 1:
+            work.splits[kind, general] += left
+            work.unassigned[kind, entry] = 0.0
+        else:  # an "auto" exit is still theirs to choose
+            for move in range(nodes.first_move[entry], nodes.first_move[entry + 1]):
+                work.is_open[kind, move] &= choices.facility[move] == NONE
         return
     staying = left * free * choices.inertia[facility]
     work.splits[kind, general] += left * (1 - free)
@@ -117,16 +121,19 @@ def make_room_for(nodes: Nodes, work: SplitWork, node: int, entry: int) -> None:
 
 
 @inlined
-def _lane_options(nodes: Nodes, choices: Choices, entry: int, kind: int) -> tuple[int, int]:
-    """The open movements into general lanes and into managed ones."""
+def _lane_options(nodes: Nodes, choices: Choices, entry: int, kind: int) -> tuple[int, int, int]:
+    """The open movements into general lanes and into managed ones, and how many are general."""
     general = managed = NONE
+    general_ways = 0
     for move in range(nodes.first_move[entry], nodes.first_move[entry + 1]):
         if math.isnan(choices.given[kind, move]):
             if choices.facility[move] != NONE:
                 managed = signed(move)
-            elif general == NONE:
-                general = signed(move)
-    return general, managed
+            else:
+                general_ways += 1
+                if general == NONE or choices.is_through[move]:
+                    general = signed(move)
+    return general, managed, general_ways
 
 
 @inlined
@@ -140,7 +147,9 @@ def take_spare_room(nodes: Nodes, choices: Choices, work: SplitWork, node: int, 
     wanting = 0.0
     for kind in range(len(work.demand)):
         if choices.deferred[kind, entry] > 0:
-            general, managed = _lane_options(nodes, choices, entry, kind)
+            general, managed, _ = _lane_options(nodes, choices, entry, kind)
+            going_on = work.splits[kind, general]
+            choices.deferred[kind, entry] = min(choices.deferred[kind, entry], going_on)
             wanting += choices.deferred[kind, entry] * work.demand[kind, entry]
     outside, inside = nodes.move_output[general], nodes.move_output[managed]
     load_outside = load_inside = 0.0

@@ -151,6 +151,7 @@ class Choices(NamedTuple):
     exits_ahead: Ints  # movements that the managed lane passes before its next access
     facility: Ints  # by movement: the managed lane that it enters, or NONE
     fallback: Ints  # by movement: where those who may not take it go, or NONE
+    is_through: Bools  # by movement: it leads on along the road, in either lane group
     bypassed: Bools  # by movement: an exit that the lane group beside cannot reach
     access: Floats  # [class, facility]
     willing: Floats  # [class, facility]: the share of the class that would use it

@@ -141,6 +141,7 @@ def make_choices(
         exits_ahead=movement[np.array([move for moves in ahead for move in moves], dtype=np.int64)],
         facility=facility,
         fallback=fallback,
+        is_through=parallels.is_choice[placement.move],
         bypassed=parallels.bypassed[placement.move],
         access=np.full(by_stream, at.FREE),
         willing=np.ones(by_stream),

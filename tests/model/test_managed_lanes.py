@@ -59,6 +59,24 @@ def test_restricted_hours_clear_the_lane_and_lose_nobody(links, access):
     assert result.summary["vehicles_exited"] == approx(6000)
 
 
+@pytest.mark.parametrize("exit_first", [False, True])
+@pytest.mark.parametrize("violation_rate", [0, 0.2])
+def test_an_auto_exit_is_open_to_those_barred_from_the_lane(exit_first, violation_rate):
+    links = shared_links()
+    links.insert(1 if exit_first else len(links), EXIT)
+    result = run(
+        links,
+        [("m0", "00:00", 4000, "sov")],
+        splits=splits(("m2", "off", "auto"), ("m2", "m3", "auto")),
+        managed={"eligible": ["hov"], "violation_rate": violation_rate},
+    )
+    # One lane of exit beside three general ones takes a quarter of what they carry.
+    general_vph = series(result, "m2", lane_group="general")[30]
+    assert series(result, "off")[30] == approx(general_vph / 4, rel=0.3 if violation_rate else 1e-6)
+    assert (in_managed_lane(result, number=3)[30] > 0) == (violation_rate > 0)
+    assert_conserved(result)
+
+
 @every_layout
 @pytest.mark.parametrize("hours", ["00:00-24:00", []])
 def test_exit_shares_hold_for_managed_lane_users(links, access, hours):
