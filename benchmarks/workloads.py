@@ -72,12 +72,13 @@ def grid():
 
 
 def long_road(cells, classes, steps):
-    """Ten links in a row at a 2 s step, loaded from the start, with a lane drop at the end."""
-    graph, length_m = nx.MultiDiGraph(crs="EPSG:4326"), cells / 10 * 60
-    for node in range(11):
+    """Ten or more links in a row at a 2 s step, loaded from the start, with a lane drop at the end."""
+    links = max(10, cells // 10_000)
+    graph, length_m = nx.MultiDiGraph(crs="EPSG:4326"), cells / links * 60
+    for node in range(links + 1):
         graph.add_node(node, x=node * 0.01, y=0.0)
-    for number in range(10):
-        lanes = 3 if number == 9 else 4
+    for number in range(links):
+        lanes = 3 if number == links - 1 else 4
         road = {"highway": "motorway", "speed_kph": 108.0, "capacity_vph": 2000.0 * lanes}
         graph.add_edge(
             number, number + 1, link_id=f"m{number}", length=length_m, lanes=lanes, **road
