@@ -29,7 +29,6 @@ class Cells(NamedTuple):
     total: Floats  # all classes, at the start of the step
     supply: Floats
     sent_share: Floats  # of the cell's vehicles: those that move on, or ask to at a node
-    moving: Floats  # scratch for one span: what arrives from the cell before
     vehicle_steps: Floats  # [class, cell], since the last report
     departures: Floats  # [class, cell], since the last report
 

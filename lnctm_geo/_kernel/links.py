@@ -106,23 +106,20 @@ def find_sent_shares(cells: Cells) -> None:
 
 @inlined
 def move_along_links(cells: Cells) -> None:
-    leaving, arriving = cells.moving[1:], cells.moving
+    share, feeds_next = cells.sent_share, cells.feeds_next
     for kind in range(len(cells.vehicles)):
-        arriving[0] = 0.0
-        for span in range(len(cells.span_is_uniform)):
-            own = _span(cells, span, 0)
-            vehicles, share = cells.vehicles[kind][own], cells.sent_share[own]
-            steps, departures = cells.vehicle_steps[kind][own], cells.departures[kind][own]
-            feeds_next = cells.feeds_next[own]
-            for cell in range(len(vehicles)):
-                moving = vehicles[cell] * share[cell]
-                leaving[cell] = moving if feeds_next[cell] else 0.0
-                steps[cell] += vehicles[cell]
-            for cell in range(len(vehicles)):
-                after = vehicles[cell] - leaving[cell] + arriving[cell]
-                vehicles[cell] = after if after > _TRACE else 0.0
-                departures[cell] += leaving[cell]
-            arriving[0] = arriving[len(vehicles)]
+        vehicles = cells.vehicles[kind]
+        steps, departures = cells.vehicle_steps[kind], cells.departures[kind]
+        arriving = 0.0
+        for cell in range(len(vehicles)):
+            present = vehicles[cell]
+            moving = present * share[cell]
+            leaving = moving if feeds_next[cell] else 0.0
+            after = present - leaving + arriving
+            vehicles[cell] = after if after > _TRACE else 0.0
+            steps[cell] += present
+            departures[cell] += leaving
+            arriving = leaving
 
 
 @inlined

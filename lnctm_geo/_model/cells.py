@@ -47,7 +47,6 @@ def make_cells(context: Context, structure: Structure, mainlines: Ints, streams:
         span_start=span_start,
         span_is_uniform=span_is_uniform,
         free_steps=np.ones(count),
-        moving=np.zeros(_LONGEST_SPAN + 1),
         **arrays,
     )
     cells.capacity[0] = 0.0  # padding, which stands in for an origin's missing second lane group
