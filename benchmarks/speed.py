@@ -101,13 +101,16 @@ def kernel(_):
 
 
 def scaling(_):
-    sizes = {"base": (100_000, 900), "cells": (1_000_000, 900), "duration": (100_000, 9000)}
-    taken_s = {}
-    for name, (cells, steps) in sizes.items():
+    def taken_s(cells, steps):
         scenario = workloads.long_road(cells, 1, steps)
-        taken_s[name] = median_s(lambda s=scenario: simulated(s), 3)
-    for name in ("cells", "duration"):
-        print(f"  ten times the {name}: {taken_s[name] / taken_s['base']:.1f} times the time")
+        return median_s(lambda: simulated(scenario), 5)
+
+    base_s = {cells: taken_s(cells, 1800) for cells in (1_000, 10_000, 100_000, 1_000_000)}
+    for cells in list(base_s)[:-1]:
+        ratio = base_s[10 * cells] / base_s[cells]
+        print(f"  from {cells:,} cells to ten times as many: {ratio:.1f} times the time")
+    ratio = taken_s(100_000, 18_000) / base_s[100_000]
+    print(f"  ten times the duration, on 100,000 cells: {ratio:.1f} times the time")
 
 
 def commands(_):

@@ -1,5 +1,7 @@
 """The ``lnctm-geo`` command. Commands import heavy modules inside their functions."""
 
+import atexit
+import gc
 import sys
 
 import typer
@@ -31,6 +33,9 @@ app.command()(validate)
 
 
 def main() -> None:
+    # Searching the libraries' own objects for garbage would take a quarter of a short command.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         app()
     except LnctmError as error:

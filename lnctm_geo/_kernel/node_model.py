@@ -14,16 +14,17 @@ def solve_node(nodes: Nodes, work: NodeWork, node: int) -> None:
 
     # Each round finishes an input or an output.
     for _ in range(end - first + nodes.first_output[node + 1] - nodes.first_output[node]):
-        waiting = ranked = False
+        pending = top_priority = 0.0
         for entry in range(first, end):
             total = 0.0
             for move in range(nodes.first_move[entry], nodes.first_move[entry + 1]):
                 total += work.pending[move]
             work.input_total[entry] = total
-            waiting |= total > 0
-            ranked |= total > 0 and nodes.priority[entry] > 0
-        if not waiting:
+            pending += total
+            top_priority = max(top_priority, nodes.priority[entry] if total > 0 else 0.0)
+        if pending <= 0:
             return
+        ranked = top_priority > 0
         tightest, allowance = _tightest_output(nodes, work, node, ranked)
         if not _serve_inputs_that_fit(nodes, work, node, ranked, tightest, allowance):
             _ration(nodes, work, node, ranked, tightest, allowance)
