@@ -70,7 +70,7 @@ def row(label: str, model: pd.DataFrame, measured: pd.DataFrame, postmiles: pd.S
     cells = [
         f"{np.abs(speeds[0] - speeds[1]).mean():.1f} mph",
         f"{(geh < 5).mean():.0%}" if np.isfinite(geh).all() else "–",
-        f"{slow.all(axis=0).sum() / slow.any(axis=0).sum():.2f}",
+        f"{slow.all(axis=0).sum() / slow.any(axis=0).sum():.2f}" if slow.any() else "–",
         f"{(errors[np.isfinite(errors)] <= 0.15).mean():.0%}",
     ]
     return f"| {label} | {' | '.join(cells)} |"
@@ -116,6 +116,15 @@ def unseen_day(data: Path, work: Path, seed: int, postmiles: pd.Series) -> list[
     ]
 
 
+def evening_as_morning(day: Path, output: Path) -> Path:
+    """A stand-in for a light morning: the day from midnight back to 18:00, starting at 05:00."""
+    table = pd.read_csv(day, parse_dates=["timestamp"])
+    midnight = table.timestamp.dt.normalize()
+    table["timestamp"] = midnight + pd.Timedelta("28:55:00") - (table.timestamp - midnight)
+    table[table.timestamp.dt.normalize() == midnight].to_csv(output, index=False)
+    return output
+
+
 def crossed_days(data: Path, work: Path, seed: int, postmiles: pd.Series) -> list[str]:
     table = pd.read_csv(data / "readings_calibration.csv.gz", parse_dates=["timestamp"])
     files, rows = {}, []
@@ -131,6 +140,9 @@ def crossed_days(data: Path, work: Path, seed: int, postmiles: pd.Series) -> lis
         rows.append(row(f"{target}, fitted to {source}", model, measured, postmiles))
         copy = mean_of(read(files[source]), measured)
         rows.append(row(f"{target}: a copy of {source}", copy, measured, postmiles))
+        light = evening_as_morning(files[target], work / "light.csv")
+        model = validate(work / source, light, work / "crossed")
+        rows.append(row(f"{target} evening, backwards", model, read(light), postmiles))
     return rows
 
 

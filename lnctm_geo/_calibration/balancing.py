@@ -31,9 +31,16 @@ class Typical:
     ramp_vph: Floats
     passing_vph: Floats  # on the mainline, just upstream of the ramp's node
 
+    @property
+    def stacked(self) -> Floats:
+        return np.vstack([self.first_vph, self.last_vph, self.ramp_vph, self.passing_vph])
+
+    @classmethod
+    def unstacked(cls, grid: Grid, rows: Floats) -> "Typical":
+        return cls(grid, rows[0], rows[1], *np.split(rows[2:], 2))
+
     def on(self, grid: Grid) -> "Typical":
-        values = (self.first_vph, self.last_vph, self.ramp_vph, self.passing_vph)
-        return Typical(grid, *(regridded(own, self.grid, grid) for own in values))
+        return Typical.unstacked(grid, regridded(self.stacked, self.grid, grid))
 
     def at_inputs(self, corridor: Corridor) -> Floats:
         return np.vstack([self.first_vph, self.last_vph, self.ramp_vph[corridor.is_counted]])

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from lnctm_geo._arrays import Floats
 from lnctm_geo._calibration import remarks, series
+from lnctm_geo._calibration.analogues import usual_hours
 from lnctm_geo._calibration.balancing import balance, with_unmapped_ramps
 from lnctm_geo._calibration.consistency import drop_inconsistent
 from lnctm_geo._calibration.corridor import Corridor, lay_out
@@ -139,8 +140,9 @@ def _first_estimate(
     diagrams = fit_diagrams(corridor, days.on(run), typical.on(run), map_kph, map_lane_vph)
     diversion = fit_diversion(corridor, days.on(run), typical.on(run), diagrams.free_kph)
     gain = np.zeros((len(corridor.sections), run.count))
+    hours = usual_hours(corridor, days, diagrams.free_kph)
     return Calibration(
-        tuple(days.dates), seed, window, run, corridor, typical, diagrams, diversion, gain
+        tuple(days.dates), seed, window, run, corridor, typical, diagrams, diversion, gain, hours
     )
 
 

@@ -166,10 +166,12 @@ def run_days(
     corridor, window = calibration.corridor, calibration.window
     days, readings = {}, []
     for day, inputs in enumerate(day_inputs(corridor, screened.days, calibration.run)):
-        first = calibration.first_load(inputs)
-        days[raw.dates[day]], load, reading = calibration.run_day(scenario, first)
+        own, borrowed = calibration.like(inputs)
+        first = own.first_load(inputs)
+        days[raw.dates[day]], load, reading = own.run_day(scenario, first)
         readings.append(reading)
-        notes = [*notes, *remarks.on_day(calibration, screened, day, first, load)]
+        notes = [*notes, *remarks.on_day(own, screened, day, first, load)]
+        notes += remarks.on_other_hours(raw.dates[day], borrowed)
     flow_vph, speed_kph = np.array([(own.flow_vph, own.speed_kph) for own in readings]).swapaxes(
         0, 1
     )

@@ -1,7 +1,6 @@
 """One day's demand and exit shares, from its ramps and its first and last stations alone."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -12,9 +11,10 @@ from lnctm_geo._calibration.corridor import Corridor
 from lnctm_geo._calibration.days import SLOW_KPH, Grid
 
 _LEVEL_SMOOTH_S = 1800
+_MOST_LEVEL_GAP = 0.1
 _SHARE_SMOOTH_S = 450
-_MOST_LEAVING_LEVEL = 2.0
-_STREET_EXIT_SHARE = 0.1
+_MIX_SMOOTH_S = 3600
+_MOST_MIX_CHANGE = 0.03
 _QUEUED_SHARE = 0.75  # of the free speed, for roads on which 45 mph is no queue
 _ESTIMATE_ERROR = 0.15  # of an estimated ramp flow, from day to day
 _LAST_COUNT_ERROR = 0.04
@@ -54,26 +54,23 @@ def make_load(
     grid = typical.grid
     counted_vph = np.full(typical.ramp_vph.shape, np.nan)
     counted_vph[corridor.is_counted] = inputs.flow_vph[2:]
-    level = _entering_level(corridor, typical, inputs)
-    first_vph = np.where(
-        np.isnan(inputs.flow_vph[0]), typical.first_vph * level, inputs.flow_vph[0]
-    )
+    entering_vph = np.vstack([inputs.flow_vph[0], counted_vph[corridor.is_entry]])
+    usual_vph = np.vstack([typical.first_vph, typical.ramp_vph[corridor.is_entry]])
+    width = _LEVEL_SMOOTH_S / grid.interval_s
+    common = _common_level(inputs.flow_vph, typical.at_inputs(corridor), width)
+    level = series.bridged(_level(entering_vph, usual_vph, width, common), 1.0)
+    first_vph = np.where(np.isnan(entering_vph[0]), typical.first_vph * level, entering_vph[0])
+    width = _SHARE_SMOOTH_S / grid.interval_s
+    usual_share = series.smooth_ratio(typical.ramp_vph, typical.passing_vph, width, 0.0)
+    usual_share = np.minimum(usual_share, MOST_EXIT_SHARE)
+    local = _local_traffic(typical, inputs, counted_vph, common)
+    share = usual_share * local / (1 + usual_share * (local - 1))  # its odds change by `local`
+    estimates = np.where(corridor.is_entry[:, None], typical.ramp_vph * level, share)
     lag = np.append(0.0, np.cumsum(corridor.length_m / free_kph)) * 3.6 / grid.interval_s
-    carry_down = partial(_carry_down, corridor, grid, lag)
-    width, is_entry = _SHARE_SMOOTH_S / grid.interval_s, corridor.is_entry[:, None]
-    share = series.smooth_ratio(typical.ramp_vph, typical.passing_vph, width, 0.0)
-    usual = np.where(is_entry, typical.ramp_vph, np.minimum(share, MOST_EXIT_SHARE))
-    usual_counts_vph = np.where(corridor.is_counted[:, None], typical.ramp_vph, np.nan)
-    _, usual_vph = carry_down(typical.first_vph, usual_counts_vph, usual)
-
-    estimates = usual * np.where(is_entry, level, 1.0)
-    _, link_vph = carry_down(first_vph, counted_vph, estimates)
-    leaving = _leaving_level(corridor, typical, counted_vph, series.ratio(link_vph, usual_vph))
-    estimates = _with_exit_odds(corridor, estimates, leaving)
-    ramps, link_vph = carry_down(first_vph, counted_vph, estimates)
-    surplus_vph = _surplus_at_last(typical, inputs, link_vph[-1], usual_vph[-1])
+    ramps, link_vph = _carry_down(corridor, grid, lag, first_vph, counted_vph, estimates)
+    surplus_vph = _surplus_at_last(corridor, typical, lag, usual_share, link_vph, inputs)
     estimates = _corrected(corridor, ramps, link_vph, np.isnan(counted_vph), surplus_vph)
-    ramps, link_vph = carry_down(first_vph, counted_vph, estimates)
+    ramps, link_vph = _carry_down(corridor, grid, lag, first_vph, counted_vph, estimates)
 
     part = grid.part(run)
     (first_kph, last_kph), last_vph = inputs.speed_kph[:, part], inputs.flow_vph[1, part]
@@ -89,32 +86,36 @@ def make_load(
     )
 
 
-def _entering_level(corridor: Corridor, typical: Typical, inputs: Inputs) -> Floats:
-    """By interval: the median entry's count over its typical one, which no one incident moves."""
-    rows = np.append([True, False], corridor.is_entry[corridor.is_counted])
-    width = _LEVEL_SMOOTH_S / typical.grid.interval_s
-    levels = series.smooth_ratio(inputs.flow_vph[rows], typical.at_inputs(corridor)[rows], width)
-    return series.bridged(np.array([series.quantile(own, 0.5) for own in levels.T]), 1.0)
+def _common_level(today_vph: Floats, usual_vph: Floats, width: float) -> Floats:
+    """By interval: the level of the middle station."""
+    levels = series.smooth_ratio(today_vph, usual_vph, width).T
+    return series.bridged(np.array([series.quantile(own, 0.5) for own in levels]), 1.0)
 
 
-def _leaving_level(
-    corridor: Corridor, typical: Typical, counted_vph: Floats, link_level: Floats
-) -> Floats:
-    """By interval: the counted exits' shares over their typical ones."""
-    exits = ~corridor.is_entry
-    expected_vph = typical.ramp_vph[exits] * link_level[corridor.ramp_node[exits] - 1]
-    both = np.array([counted_vph[exits], expected_vph])
-    totals = np.where(np.isfinite(both).all(axis=0), both, 0.0).sum(axis=1)
-    level = series.smooth_ratio(totals[0], totals[1], _LEVEL_SMOOTH_S / typical.grid.interval_s)
-    return np.clip(series.bridged(level, 1.0), 1 / _MOST_LEAVING_LEVEL, _MOST_LEAVING_LEVEL)
+def _level(today_vph: Floats, usual_vph: Floats, width: float, common: Floats) -> Floats:
+    """By interval: the day's counts over what is typical of the same places.
+
+    A count far from the `common` level is an incident or a closure, and says little of other roads.
+    """
+    own = series.smooth_ratio(today_vph, usual_vph, width / 3)
+    held = np.clip(own, common * (1 - _MOST_LEVEL_GAP), common * (1 + _MOST_LEVEL_GAP))
+    today_vph = np.where(np.isfinite(own) & (held != own), held * usual_vph, today_vph)
+    totals = np.nansum([today_vph, np.where(np.isnan(today_vph), np.nan, usual_vph)], axis=1)
+    return series.smooth_ratio(totals[0], totals[1], width)
 
 
-def _with_exit_odds(corridor: Corridor, estimates: Floats, leaving: Floats) -> Floats:
-    """Exits to streets follow the counted ones. A large one is a freeway, and follows less."""
-    is_exit = (corridor.is_mapped & ~corridor.is_entry)[:, None]
-    shares = np.where(is_exit, estimates, 0.0)
-    odds = leaving ** (_STREET_EXIT_SHARE / np.maximum(shares, _STREET_EXIT_SHARE))
-    return np.where(is_exit, shares * odds / (1 + shares * (odds - 1)), estimates)
+def _local_traffic(typical: Typical, inputs: Inputs, counted_vph: Floats, common: Floats) -> Floats:
+    """How busy the counted ramps are beside the two ends, which is 1 for a typical mix.
+
+    Trips that join on the way and do not show at the ends have left on the way.
+    """
+    width = _MIX_SMOOTH_S / typical.grid.interval_s
+    ends = _level(
+        inputs.flow_vph[:2], np.array([typical.first_vph, typical.last_vph]), width, common
+    )
+    ramps = _level(counted_vph, typical.ramp_vph, width, common)
+    mix = series.bridged(series.ratio(ramps, ends), 1.0)
+    return np.clip(mix, 1 - _MOST_MIX_CHANGE, 1 + _MOST_MIX_CHANGE)
 
 
 def _carry_down(
@@ -146,12 +147,22 @@ def _carry_down(
 
 
 def _surplus_at_last(
-    typical: Typical, inputs: Inputs, carried_vph: Floats, usual_carried_vph: Floats
+    corridor: Corridor,
+    typical: Typical,
+    lag: Floats,
+    usual_share: Floats,
+    link_vph: Floats,
+    inputs: Inputs,
 ) -> Floats:
     """How far the last count is above the flow carried down, beyond the typical day's gap."""
+    counted_vph = np.where(corridor.is_counted[:, None], typical.ramp_vph, np.nan)
+    estimates = np.where(corridor.is_entry[:, None], typical.ramp_vph, usual_share)
+    _, usual_vph = _carry_down(
+        corridor, typical.grid, lag, typical.first_vph, counted_vph, estimates
+    )
     width = _LEVEL_SMOOTH_S / typical.grid.interval_s
-    usual = series.smooth_ratio(typical.last_vph, usual_carried_vph, width, 1.0)
-    return np.nan_to_num(series.smooth(inputs.flow_vph[1] - carried_vph * usual, width))
+    usual = series.smooth_ratio(typical.last_vph, usual_vph[-1], width, 1.0)
+    return np.nan_to_num(series.smooth(inputs.flow_vph[1] - link_vph[-1] * usual, width))
 
 
 def _corrected(

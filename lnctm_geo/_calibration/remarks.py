@@ -13,6 +13,7 @@ from lnctm_geo._units import format_clock
 
 _LARGE_UNMAPPED_SHARE = 0.1  # of the passing flow
 _NOTABLE_GAP_SHARE = 0.05  # of a day's intervals
+_NOTABLE_BORROWED_SHARE = 0.2
 _ODD_LEVEL = 2.5  # times the other inputs' level, or that many times less
 
 
@@ -98,3 +99,11 @@ def on_day(
         )
     if np.isfinite(counted.exit_vph).any():
         yield f"{date}: while the last station is in a queue, its count limits what leaves."
+
+
+def on_other_hours(date: str, borrowed_share: float) -> Iterator[str]:
+    if borrowed_share >= _NOTABLE_BORROWED_SHARE:
+        yield (
+            f"{date}: its counts are unlike those of the calibration days at the same time, so "
+            f"{borrowed_share:.0%} of what no detector counts comes from hours that match better."
+        )

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.ndimage import binary_erosion
 
 from lnctm_geo._arrays import Floats
+from lnctm_geo._calibration.analogues import Hours, hour_weights
 from lnctm_geo._calibration.balancing import Typical, regridded
 from lnctm_geo._calibration.corridor import Corridor
 from lnctm_geo._calibration.days import Days, Grid
@@ -46,6 +47,7 @@ class Calibration:
     diagrams: Diagrams
     diversion: Diversion
     gain: Floats  # [section, interval of the run]
+    hours: Hours
 
     def in_step_with(self, grid: Grid) -> "Calibration":
         """For readings whose interval may differ from that of the calibration days."""
@@ -56,6 +58,21 @@ class Calibration:
         return replace(
             self, window=window, run=run, typical=typical, diversion=diversion, gain=gain
         )
+
+    def like(self, inputs: Inputs) -> tuple["Calibration", float]:
+        """With other hours' usual traffic where the day resembles them; and their share."""
+        grid, part = self.typical.grid, self.typical.grid.part(self.run)
+        weights = hour_weights(self.corridor, self.typical, self.hours, inputs.flow_vph)
+        own = 1 - weights.sum(axis=0)
+        rows = own * self.typical.stacked + self.hours.flow_vph @ weights
+        usual_km = own[part] * self.diversion.usual_km + self.hours.slow_km @ weights[:, part]
+        blend = replace(
+            self,
+            typical=Typical.unstacked(grid, rows),
+            diversion=replace(self.diversion, usual_km=usual_km),
+            gain=own[part] * self.gain,
+        )
+        return blend, float(1 - own[part].mean())
 
     def first_load(self, inputs: Inputs) -> Load:
         """The day's load, before the gains that simulation found."""

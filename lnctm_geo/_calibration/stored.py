@@ -52,7 +52,7 @@ def _built(kind: Any, value: Any) -> Any:
 
 
 def _check_shapes(calibration: Calibration) -> None:
-    corridor, typical = calibration.corridor, calibration.typical
+    corridor, typical, hours = calibration.corridor, calibration.typical, calibration.hours
     by_link = [corridor.length_m, corridor.lanes, *dataclasses.astuple(calibration.diagrams)]
     shapes = [
         *((own, (len(corridor.links),)) for own in by_link),
@@ -61,6 +61,8 @@ def _check_shapes(calibration: Calibration) -> None:
         (typical.passing_vph, typical.ramp_vph.shape),
         (calibration.gain, (len(corridor.sections), calibration.run.count)),
         (calibration.diversion.usual_km, calibration.gain.shape),
+        (hours.flow_vph, (len(typical.stacked), hours.slow_km.shape[1])),
+        (hours.slow_km, (len(corridor.sections), hours.flow_vph.shape[1])),
     ]
     nodes_fit = all(0 < ramp.node < len(corridor.links) for ramp in corridor.ramps)
     if not nodes_fit or any(np.shape(own) != shape for own, shape in shapes):

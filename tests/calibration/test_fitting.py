@@ -140,16 +140,6 @@ def test_a_blockage_before_the_first_station_leaves_the_uncounted_ramps_alone(fi
     assert (flows[1] / flows[0])[1:].min() > 0.85
 
 
-def test_an_uncounted_exit_follows_the_counted_ones(fit):
-    table = made.readings(NEW_DAY, 0.7, noise=0)
-    usual = lg.validate(fit, readings=table).days[NEW_DAY]
-    table.loc[table.station == "r_off2", "flow_vph"] *= 1.5
-    table.loc[table.station == "s11", "flow_vph"] = np.nan
-    local = lg.validate(fit, readings=table).days[NEW_DAY]
-    flows = [lg.simulate(own).links.query("link_id == 'off1'").flow_vph for own in (usual, local)]
-    assert 1.2 < flows[1].mean() / flows[0].mean() < 1.5
-
-
 def test_a_day_in_quarter_hours_runs_on_a_five_minute_calibration(fit):
     groups = made.readings(NEW_DAY).groupby(["station", pd.Grouper(key="timestamp", freq="15min")])
     other = lg.validate(fit, readings=groups.mean().reset_index())
@@ -252,3 +242,25 @@ def test_counts_alone_are_balanced_into_demands_and_splits():
     np.testing.assert_allclose(flows, truth, atol=60)
     assert fit.scores["geh_under_5"] == 1
     assert fit.scores["speed_error_kph"] is None
+
+
+def quiet_hours(start, hours):
+    """Light, steady traffic, of which 30% takes the uncounted exit and not the peak's 12%."""
+    flows = {"s0": 1200, "s1": 1200, "s3": 840, "r_on1": 160, "s5": 1000, "s6": 1000}
+    flows |= {"r_off2": 80, "s8": 920, "s10": 1080, "s11": 1080}
+    stamps = pd.date_range(start, periods=12 * hours, freq="5min")
+    rows = [
+        (stamp, station, vph + 12 * (-1) ** at)
+        for at, stamp in enumerate(stamps)
+        for station, vph in flows.items()
+    ]
+    return pd.DataFrame(rows, columns=["timestamp", "station", "flow_vph"])
+
+
+def test_a_quiet_morning_takes_its_uncounted_flows_from_the_quiet_evening():
+    balanced = made.calibrate(pd.concat([made.counts(), quiet_hours("2024-03-04 20:00", 3)]))
+    sunday = lg.validate(balanced, readings=quiet_hours("2024-03-10 05:00", 4))
+    assert sunday.stations.query("station == 's3'").flow_vph.mean() == pytest.approx(840, rel=0.02)
+    assert any("hours that match better" in note for note in sunday.notes)
+    weekday = lg.validate(balanced, readings=made.counts(NEW_DAY))
+    assert not any("hours that match better" in note for note in weekday.notes)

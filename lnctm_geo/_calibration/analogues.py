@@ -1,0 +1,62 @@
+"""The calibration days' hours that a new day resembles.
+
+What no detector counts is taken from the same time on the calibration days. A Sunday morning is
+more like a weekday's evening than its peak, so where other hours match the day's inputs far better,
+they stand in.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lnctm_geo._arrays import Floats
+from lnctm_geo._calibration import series
+from lnctm_geo._calibration.balancing import Typical, balance
+from lnctm_geo._calibration.corridor import Corridor
+from lnctm_geo._calibration.days import Days
+from lnctm_geo._calibration.diversion import slow_km
+
+_HOUR_S = 3600
+_LEAST_PRESENT = 0.7  # of the readings that the fullest hour has
+_SMOOTH_S = 1200
+_MISMATCH_RATIOS = (1.3, 2.0)  # own time over best hour: where others start to count, and take over
+_SHARPNESS = 6
+_LEVEL_FORGIVEN = 0.8  # estimates follow the level of the day, so the mix of flows matters more
+
+
+@dataclass(frozen=True)
+class Hours:
+    """The mean calibration day, in each hour that has readings."""
+
+    flow_vph: Floats  # [row of Typical.stacked, hour]
+    slow_km: Floats  # [section, hour]
+
+
+def usual_hours(corridor: Corridor, days: Days, free_kph: Floats) -> Hours:
+    size = days.grid.intervals(_HOUR_S)
+    present = series.blocks(np.isfinite(days.flow_vph[:, corridor.counting]).mean((0, 1)), size)
+    kept = present >= _LEAST_PRESENT * present.max()
+    flow_vph = series.blocks(balance(corridor, days).stacked, size)
+    slowness = series.blocks(slow_km(corridor, days.speed_kph, free_kph), size)
+    return Hours(flow_vph[:, kept].round(1), slowness[:, kept].round(3))
+
+
+def hour_weights(corridor: Corridor, typical: Typical, hours: Hours, input_vph: Floats) -> Floats:
+    """[hour, interval]. What they leave of 1 is the weight of the interval's own time of day."""
+    width = _SMOOTH_S / typical.grid.interval_s
+    today_vph = series.smooth(input_vph, width)
+    own = _mismatch(today_vph, series.smooth(typical.at_inputs(corridor), width))
+    hour_vph = Typical.unstacked(typical.grid, hours.flow_vph).at_inputs(corridor)
+    others = np.array([_mismatch(today_vph, hour[:, None]) for hour in hour_vph.T])
+    best = others.min(axis=0)
+    share = np.interp(series.ratio(own, best, 0.0), _MISMATCH_RATIOS, [0.0, 1.0])
+    likeness = series.ratio(best, others, 1.0) ** _SHARPNESS
+    return series.smooth(share * likeness / likeness.sum(axis=0), width)
+
+
+def _mismatch(today_vph: Floats, usual_vph: Floats) -> Floats:
+    """By interval: the inputs' mean GEH, roughly, plus 1 so that no match is too good to doubt."""
+    today, usual = np.sqrt(today_vph), np.sqrt(np.where(np.isnan(today_vph), np.nan, usual_vph))
+    level = series.ratio(series.mean(today, 0), series.mean(usual, 0), 1.0)
+    gap = 2 * np.abs(today - usual * level**_LEVEL_FORGIVEN)
+    return 1 + np.nan_to_num(series.mean(gap, 0))
