@@ -72,7 +72,7 @@ def grid():
 
 
 def long_road(cells, classes, steps):
-    """Ten or more links in a row at a 2 s step, loaded from the start, with a lane drop at the end."""
+    """Ten or more links in a row at a 2 s step, loaded from the start, ending in a lane drop."""
     links = max(10, cells // 10_000)
     graph, length_m = nx.MultiDiGraph(crs="EPSG:4326"), cells / links * 60
     for node in range(links + 1):
