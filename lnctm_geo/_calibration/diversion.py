@@ -43,7 +43,8 @@ def slow_km(corridor: Corridor, speed_kph: Floats, free_kph: Floats) -> Floats:
     """[section, interval]: the mean over days, from speeds by [day, site, interval] and by link."""
     flowing_kph = FLOWING_SHARE * free_kph[corridor.site_link, None]
     slowness = series.mean(np.maximum(1 - speed_kph / flowing_kph, 0.0), 0)
-    return reach_km(corridor) @ np.array([series.bridged(own, 0.0) for own in slowness])
+    whole: Floats = np.array([series.bridged(own, 0.0) for own in slowness])
+    return np.asarray(reach_km(corridor) @ whole)
 
 
 def fit_diversion(corridor: Corridor, days: Days, typical: Typical, free_kph: Floats) -> Diversion:
