@@ -39,7 +39,7 @@ def with_fitted_values(graph: Graph, corridor: Corridor, diagrams: Diagrams) -> 
         if (at := place.get(edge["link_id"])) is not None:
             edge["speed_kph"] = round(float(diagrams.free_kph[at]), 1)
             edge["capacity_vph"] = round(float(diagrams.capacity_vph[at]) * edge["lanes"], 1)
-            edge["speed_source"] = edge["capacity_source"] = "derived"
+            edge["speed_source"] = edge["capacity_source"] = "read"
     return fitted
 
 

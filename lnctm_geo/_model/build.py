@@ -100,7 +100,7 @@ def build_model(context: Context, traffic: Traffic) -> Model:
         timetable=timetable.timetable(),  # last, as the others add to it
         record=empty_record(structure, 0, len(streams), len(managed), 0),
     )
-    cells.set_initial_state(context, structure, changes, plan, streams, state.cells)
+    cells.set_initial_state(context, structure, changes, lanes, plan, streams, state.cells)
     return Model(
         context, lanes, structure, plan, streams, demand, restriction, priority_vph, managed, state
     )

@@ -9,7 +9,7 @@ from lnctm_geo._errors import InputError
 from lnctm_geo._kernel import layout as at
 from lnctm_geo._model.context import Context
 from lnctm_geo._model.diagrams import DiagramPlan
-from lnctm_geo._model.lane_groups import LinkChanges
+from lnctm_geo._model.lane_groups import Lanes, LinkChanges
 from lnctm_geo._model.streams import Streams
 from lnctm_geo._model.structure import Structure
 from lnctm_geo._network.ragged import best_of_each, expand
@@ -102,6 +102,7 @@ def set_initial_state(
     context: Context,
     structure: Structure,
     changes: LinkChanges,
+    lanes: Lanes,
     plan: DiagramPlan,
     streams: Streams,
     cells: at.Cells,
@@ -120,9 +121,10 @@ def set_initial_state(
                 name = change.initial_class
                 kind = context.classes.names[context.classes.find(name)] if name else ""
                 density = streams.units_per_vehicle(kind)[:, None] * groups.lanes[group]
-                density = density * change.initial_density
+                # Lanes that a later entry adds or takes away leave the same vehicles on the road.
+                link = groups.link[group]
+                spread = lanes.at_start[place][link] / lanes.of(change.lane_group)[link]
+                density = density * change.initial_density * spread
                 if (density.sum(axis=0) > plan.usual.usable_jam_vpkm[group, 0] * (1 + 1e-9)).any():
                     raise InputError(f"{place}: initial_density is above jam density. Lower it.")
-                cells.vehicles[:, cell] = (
-                    density * structure.cell_length_m[groups.link[group]] / 1000
-                )
+                cells.vehicles[:, cell] = density * structure.cell_length_m[link] / 1000

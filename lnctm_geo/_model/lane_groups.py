@@ -22,6 +22,14 @@ class Lanes:
     managed: Ints
     closed: Bools
     opened: Bools  # a separately drawn managed road that has been opened to all
+    at_start: dict[str, Ints]  # by entry with an initial density: the lanes that it meant
+
+    def of(self, lane_group: str | None) -> Ints:
+        return _lanes_of(lane_group, self.general, self.managed)
+
+
+def _lanes_of(lane_group: str | None, general: Ints, managed: Ints) -> Ints:
+    return general * (lane_group != "managed") + managed * (lane_group != "general")
 
 
 @dataclass(frozen=True)
@@ -50,7 +58,7 @@ class LaneGroups:
 def count_lanes(context: Context, changes: LinkChanges) -> Lanes:
     links = context.links
     total, managed = links["lanes"].copy(), np.minimum(links["managed_lanes"], links["lanes"])
-    closed = np.zeros(len(links), dtype=bool)
+    closed, at_start = np.zeros(len(links), dtype=bool), {}
     for change, rows, place in changes:
         own_road = managed[rows] >= total[rows]
         total[rows] = change.lanes or total[rows] + (change.add_lanes or 0)
@@ -68,6 +76,8 @@ def count_lanes(context: Context, changes: LinkChanges) -> Lanes:
                 f"{managed[wrong[0]]} of them managed. Pick other links, or use closed = true."
             )
             total[wrong], managed[wrong] = 1, 0
+        if change.initial_density is not None:
+            at_start[place] = _lanes_of(change.lane_group, total - managed, managed)
     # Drivers still choose between it and the road beside it, so it stays a managed lane group.
     opened = links.is_managed_road & (managed == 0)
     managed[opened] = total[opened]
@@ -76,7 +86,7 @@ def count_lanes(context: Context, changes: LinkChanges) -> Lanes:
             f"{opened.sum()} separately drawn managed links are open to all. Results still list "
             "them under the lane group 'managed'."
         )
-    return Lanes(total - managed, managed, closed, opened)
+    return Lanes(total - managed, managed, closed, opened, at_start)
 
 
 def make_lane_groups(context: Context, lanes: Lanes, policies: Policies) -> LaneGroups:

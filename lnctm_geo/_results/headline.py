@@ -76,7 +76,9 @@ def format_value(key: str, value: float, *, signed: bool = False) -> str:
     if not math.isfinite(value):
         return "–"
     # Rounding twice makes figures that differ only by rounding error read the same.
-    shown = round(round(value * (100 if own.unit == "%" else 1), 6), own.decimals) + 0.0
+    shown = (
+        round(round(value * (100 if own.unit == "%" else 1), own.decimals + 5), own.decimals) + 0.0
+    )
     return f"{shown:{'+' if signed and shown else ''},.{own.decimals}f}"
 
 

@@ -165,6 +165,15 @@ def test_a_standing_jam_discharges_at_capacity():
     assert result.summary["vehicles_exited"] == approx(750)
 
 
+@pytest.mark.parametrize(
+    "later", [{"add_lanes": 1}, {"lanes": 2}, {"add_managed_lanes": 1}, {"managed_lanes": 1}]
+)
+def test_a_later_change_of_lanes_keeps_the_vehicles_that_start_on_the_road(later):
+    changes = [{"link": "m0", "initial_density": "10 veh/km"}, {"link": "m0", **later}]
+    result = run(road([3, 3], 2000), [("m0", "00:00", 0)], links=changes)
+    assert result.summary["vehicles_initial"] == approx(60)
+
+
 def test_an_eight_metre_piece_is_still_a_bottleneck():
     result = run(road([3, 2, 3], [3000, 8, 1000]), [("m0", "00:00", 5000)])
     assert series(result, "m1")[30] == approx(4000)
