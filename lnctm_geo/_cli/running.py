@@ -88,13 +88,18 @@ def _run_and_write(scenario: "Scenario", folder: Path) -> None:
 
 
 def _headline(result: "Result") -> str:
+    from lnctm_geo._results.headline import format_value
+
     summary = result.summary
+
+    def shown(key: str) -> str:
+        return format_value(key, summary[key])
+
     demand = "illustrative demand" if summary["illustrative"] else "demand"
     return (
         f"{summary['start']} to {summary['end']} on {summary['links']:,} links, with {demand} of "
-        f"{summary['vehicles_demanded']:,.0f} vehicles:\n"
-        f"  {summary['vehicles_exited']:,.0f} exited and "
-        f"{summary['vehicles_remaining']:,.0f} remain\n"
-        f"  {summary['vehicle_km']:,.0f} vehicle-km in {summary['vehicle_hours']:,.0f} "
-        f"vehicle-hours, {summary['delay_hours']:,.0f} of them delay"
+        f"{shown('vehicles_demanded')} vehicles:\n"
+        f"  {shown('vehicles_exited')} exited and {shown('vehicles_remaining')} remain\n"
+        f"  {shown('vehicle_km')} vehicle-km in {shown('vehicle_hours')} "
+        f"vehicle-hours, {shown('delay_hours')} of them delay"
     )
