@@ -81,3 +81,8 @@ def format_clock(time_s: float) -> str:
     """Write seconds since midnight as "06:30", with seconds only where there are some."""
     minutes, seconds = divmod(round(time_s), 60)
     return f"{minutes // 60:02d}:{minutes % 60:02d}" + (f":{seconds:02d}" if seconds else "")
+
+
+def round_for_display(value: float, decimals: int) -> float:
+    """Twice, so that totals which differ only by rounding error read alike; and never -0."""
+    return round(round(value, decimals + 5), decimals) + 0.0

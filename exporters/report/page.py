@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from importlib import resources
 
 from lnctm_geo._files import PathLike, write_text
+from lnctm_geo._units import round_for_display
 from lnctm_geo._version import VERSION
 
 MISSING = "–"
@@ -89,8 +90,7 @@ def number(value: float | None, decimals: int = 0, *, signed: bool = False) -> s
     """Such as "12,345" or "−0.5"; a dash where there is no value, and never "−0"."""
     if value is None or not math.isfinite(value):
         return MISSING
-    # Twice, so that totals which differ only by rounding error read alike.
-    rounded = round(round(float(value), decimals + 5), decimals)
+    rounded = round_for_display(float(value), decimals)
     sign = "−" if rounded < 0 else "+" if signed and rounded > 0 else ""
     return f"{sign}{abs(rounded):,.{decimals}f}"
 

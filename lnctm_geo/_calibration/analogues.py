@@ -15,8 +15,8 @@ from lnctm_geo._calibration.balancing import Typical, balance
 from lnctm_geo._calibration.corridor import Corridor
 from lnctm_geo._calibration.days import Days
 from lnctm_geo._calibration.diversion import slow_km
+from lnctm_geo._calibration.scores import HOUR_S
 
-_HOUR_S = 3600
 _LEAST_PRESENT = 0.7  # of the readings that the fullest hour has
 _SMOOTH_S = 1200
 _MISMATCH_RATIOS = (1.3, 2.0)  # own time over best hour: where others start to count, and take over
@@ -33,7 +33,7 @@ class Hours:
 
 
 def usual_hours(corridor: Corridor, days: Days, free_kph: Floats) -> Hours:
-    size = days.grid.intervals(_HOUR_S)
+    size = days.grid.intervals(HOUR_S)
     present = series.blocks(np.isfinite(days.flow_vph[:, corridor.counting]).mean((0, 1)), size)
     kept = present >= _LEAST_PRESENT * present.max()
     flow_vph = series.blocks(balance(corridor, days).stacked, size)

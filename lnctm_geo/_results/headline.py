@@ -11,6 +11,7 @@ from lnctm_geo._results.queues import Queues
 from lnctm_geo._results.run import Run
 from lnctm_geo._results.summary import summarise
 from lnctm_geo._scenario.quantities import Hours
+from lnctm_geo._units import round_for_display
 
 
 class Measure(NamedTuple):
@@ -75,10 +76,7 @@ def format_value(key: str, value: float, *, signed: bool = False) -> str:
     own = describe(key)
     if not math.isfinite(value):
         return "–"
-    # Rounding twice makes figures that differ only by rounding error read the same.
-    shown = (
-        round(round(value * (100 if own.unit == "%" else 1), own.decimals + 5), own.decimals) + 0.0
-    )
+    shown = round_for_display(value * (100 if own.unit == "%" else 1), own.decimals)
     return f"{shown:{'+' if signed and shown else ''},.{own.decimals}f}"
 
 
